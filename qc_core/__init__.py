@@ -1,0 +1,3 @@
+"""Quantum cluster theories of correlated electrons."""
+
+__version__ = "0.1.0"
