@@ -1,0 +1,146 @@
+"""Read a YAML file into dicts, lists and pieces of text that remember their line."""
+
+import codecs
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+
+from qc_core.campaign.errors import InputError, Key
+from qc_core.campaign.values import spelling
+
+# What word processors and web pages put in place of spaces and quotation marks.
+TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009“”„‘’", '   """\'\'', "\u200b\ufeff\x1a")
+
+
+class Text(str):
+    """A key or a scalar, with the line on which it stands."""
+
+    line: int | None
+
+    def __new__(cls, text: str, line: int | None) -> Self:
+        self = super().__new__(cls, text)
+        self.line = line
+        return self
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The file's top-level mapping."""
+    try:
+        text = _decode(path.read_bytes()).translate(TYPOGRAPHY)
+    except OSError as error:
+        raise InputError(
+            f"cannot be read ({error.strerror}); check the path, or write one with qcluster init"
+        ) from None
+    root = _compose(re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text))
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError("holds no lines of the form 'key: value'; qcluster init writes an example")
+    try:
+        return _mapping(root, ())
+    except RecursionError:
+        raise InputError("an alias refers to itself; write the values out") from None
+
+
+def line_of(data: object, key: Key) -> int | None:
+    """The line of the value under `key`, or of the nearest key above it that exists."""
+    line = None
+    for part in key:
+        if isinstance(data, dict) and part in data:
+            line = getattr(next(name for name in data if name == part), "line", line)
+            data = data[part]
+        elif isinstance(data, list) and isinstance(part, int) and part < len(data):
+            data = data[part]
+        else:
+            break
+    return getattr(data, "line", line)
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError("is not text in a known encoding; save it as UTF-8")
+
+
+def _compose(text: str) -> yaml.Node | None:
+    try:
+        return yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError("a control character; save the file as plain text", line=line) from None
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error) from None
+
+
+def _syntax_error(error: yaml.MarkedYAMLError) -> InputError:
+    mark, context = error.problem_mark, error.context or ""
+    if "'\\t'" in (error.problem or ""):
+        mend = "use spaces in place of tabs"
+    elif "single document" in context:
+        mend = "keep one campaign in a file"
+    elif "flow" in context or "quoted" in context:
+        # The parser notices only lines later; the fault is where the bracket opened.
+        mark, mend = error.context_mark or mark, "close each bracket and quotation mark"
+    else:
+        mark = error.context_mark if "simple key" in context else mark
+        mend = "check the indentation here and above, and put a space after each colon"
+    line = mark.line + 1 if mark else None
+    return InputError(f"not valid YAML ({error.problem}); {mend}", line=line)
+
+
+def _line(node: yaml.Node) -> int:
+    return node.start_mark.line + 1
+
+
+def _value(node: yaml.Node, key: Key) -> object:
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node, key)
+    if isinstance(node, yaml.SequenceNode):
+        _refuse_decimal_commas(node, key)
+        return [_value(item, key) for item in node.value]
+    if not node.tag.endswith(":null"):
+        return Text(node.value, _line(node))
+    if node.value:
+        return None
+    raise InputError("has no value; give it one, or delete it", key, _line(node))
+
+
+def _mapping(node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for name_node, value_node in node.value:
+        line = _line(name_node)
+        if not isinstance(name_node, yaml.ScalarNode):
+            raise InputError("a key must be one word; remove the extra brackets", key, line)
+        name = Text(spelling(name_node.value), line)
+        if name.isdecimal():
+            raise InputError(f"a stray {name}; write decimals with a point, as in 0.5", key, line)
+        if name in result:
+            problem = f"already given on line {line_of(result, (name,))}; keep one of the two"
+            raise InputError(problem, (*key, name), line)
+        result[name] = _value(value_node, (*key, name))
+    return result
+
+
+def _refuse_decimal_commas(node: yaml.SequenceNode, key: Key) -> None:
+    """To YAML, [0,5, 1,5] is four integers. Only the uneven spacing gives it away."""
+    neighbours = list(pairwise(node.value))
+    tight = [(a, b) for a, b in neighbours if b.start_mark.index - a.end_mark.index == 1]
+    for a, b in tight if len(tight) < len(neighbours) else []:
+        if re.fullmatch(r"[-−+]?\d+,\d+", written := f"{a.value},{b.value}"):
+            problem = (
+                f"{written} could be one number or two; "
+                "write decimals with a point, and put a space after each comma"
+            )
+            raise InputError(problem, key, _line(a))

@@ -1,0 +1,108 @@
+"""A campaign: the checked contents of a file, as a set of distinct points."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qc_core.campaign.document import line_of, read_document
+from qc_core.campaign.errors import InputError
+from qc_core.campaign.layout import Results
+from qc_core.campaign.points import Point
+from qc_core.campaign.resolve import find_cluster, parse_settings, resolve
+from qc_core.campaign.schema import Scaling, Solver, Vertex, cluster_request, folder_name
+from qc_core.campaign.sweep import expand
+from qc_core.campaign.values import shown
+
+Effort = TypeVar("Effort", Solver, Vertex)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """What is to be computed, and how it is to be extrapolated."""
+
+    name: str
+    points: dict[str, Point]  # by id, in the order of the file
+    form: str | None = None
+    exclude: tuple[str, ...] = ()  # values of the summary's `cluster` column
+
+    @property
+    def results(self) -> Results:
+        """The campaign's folder, relative to the working directory."""
+        return Results(Path("results", self.name))
+
+
+def load_campaign(path: str | Path) -> Campaign:
+    """Read and check a campaign file. Every fault is raised as an InputError that names it."""
+    try:
+        return _campaign(read_document(Path(path)), Path(path).stem)
+    except InputError as error:
+        error.file = str(path)
+        raise
+
+
+def _campaign(document: dict[str, Any], stem: str) -> Campaign:
+    points: dict[str, Point] = {}
+    keys = document  # where a faulty key's line is looked up
+    try:
+        for keys in expand(document):
+            settings = parse_settings(keys)
+            point = resolve(settings)
+            points[name] = _merged(points[name], point) if (name := point.id) in points else point
+        # No case can change name or scaling, so the last point's are the campaign's.
+        exclude = _excluded(settings.scaling, points.values())
+        return Campaign(settings.name or _named_after(stem), points, settings.scaling.form, exclude)
+    except InputError as error:
+        error.line = error.line or line_of(keys, error.key)
+        raise
+
+
+def _named_after(stem: str) -> str:
+    try:
+        return folder_name(stem)
+    except ValueError as error:
+        raise InputError(str(error), ("name",)) from None
+
+
+def _merged(first: Point, second: Point) -> Point:
+    """One point that was asked for twice gets the more demanding of each request."""
+    if first.spectra and second.spectra and first.spectra != second.spectra:
+        problem = f"two cases ask for different spectra of {first.id}; make them agree"
+        raise InputError(problem, ("spectra",))
+    update = {
+        "solver": _stricter(first.solver, second.solver),
+        "vertex": _stricter(first.vertex, second.vertex),
+        "susceptibilities": tuple(sorted({*first.susceptibilities, *second.susceptibilities})),
+        "spectra": first.spectra or second.spectra,
+    }
+    return first.model_copy(update=update)
+
+
+def _stricter(first: Effort, second: Effort) -> Effort:
+    error, minutes = min(first.error, second.error), max(first.max_minutes, second.max_minutes)
+    return first.model_copy(update={"error": error, "max_minutes": minutes})
+
+
+def _excluded(scaling: Scaling, points: Iterable[Point]) -> tuple[str, ...]:
+    by_name = {(str(p.parameters()["cluster"]), p.model.lattice): p for p in points}
+    excluded: set[str] = set()
+    for index, entry in enumerate(scaling.exclude):
+        names = {name for (name, _), point in by_name.items() if _means(entry, name, point)}
+        if not names:
+            options = ", ".join(dict.fromkeys(f"'{name}'" for name, _ in by_name))
+            problem = f"{shown(entry)} is not a cluster of this campaign; choose from {options}"
+            raise InputError(problem, ("scaling", "exclude", index))
+        excluded |= names
+    return tuple(sorted(excluded))
+
+
+def _means(entry: object, name: str, point: Point) -> bool:
+    """Whether an entry of scaling.exclude stands for this point's cluster."""
+    cluster, open = point.build_cluster(), point.method == "cdmft"
+    with suppress(ValueError):
+        request = cluster_request(entry)
+        if isinstance(request, int):
+            return request == cluster.n_sites
+        return find_cluster(point.model.lattice, request).identity(open) == cluster.identity(open)
+    return str(entry).replace(" ", "") == name.replace(" ", "")

@@ -1,0 +1,113 @@
+"""A point: one fully resolved calculation, and the identity of its results."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from qc_core.campaign.schema import Model, Solver, Spectra, Superlattice, Vertex
+
+if TYPE_CHECKING:
+    from qc_core.lattice import Cluster, Lattice
+
+# These say how much is computed, and how well, but not of what.
+EFFORT: dict[str, Any] = {
+    "solver": {"error", "max_minutes"},
+    "vertex": True,
+    "susceptibilities": True,
+    "spectra": True,
+}
+
+
+class Point(BaseModel):
+    """One model on one cluster at one temperature. `qc_core.point` makes and checks one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    model: Model
+    temperature: float
+    cluster: Superlattice
+    method: str = "dca"
+    solver: Solver = Solver()
+    vertex: Vertex = Vertex()
+    seed: int = 1
+    susceptibilities: tuple[str, ...] = ()
+    spectra: Spectra | None = None
+
+    def build_cluster(self) -> Cluster:
+        """The cluster, on a lattice with this point's hoppings."""
+        return _cluster(lattice_of(self.model), self.cluster)
+
+    @property
+    def digest(self) -> str:
+        """A hash of the physics and the seed.
+
+        Keys at their defaults are left out, so a release that adds keys finds the old results.
+        By the same token a default must never change.
+        """
+        physics = self.model_dump(exclude={**EFFORT, "cluster": True}, exclude_defaults=True)
+        physics["cluster"] = self.build_cluster().identity(open=self.method == "cdmft")
+        text = json.dumps(_canonical(physics), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @property
+    def id(self) -> str:
+        """The name of the point's folder, such as dca_square_2x2_U4_n1_T0.25_1f0c93ab."""
+        words = [self.method, self.model.lattice, self.build_cluster().label]
+        numbers = self.model.model_dump(exclude={"kind", "lattice"}, exclude_defaults=True)
+        numbers["T"] = self.temperature
+        words += [f"{'n' if key == 'density' else key}{x:.4g}" for key, x in numbers.items()]
+        if self.seed != 1:
+            words.append(f"seed{self.seed}")
+        return "_".join([*words, self.digest[:8]])
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """The stages that this point asks for, in order."""
+        optional = {"vertex": bool(self.susceptibilities), "spectra": self.spectra is not None}
+        return ("tile", "solve", *(stage for stage, wanted in optional.items() if wanted))
+
+    def parameters(self) -> dict[str, str | int | float]:
+        """The parameters as tables and file attributes show them."""
+        cluster, model = self.build_cluster(), self.model
+        fixed = "density" if model.mu is None else "mu"
+        return {
+            "method": self.method,
+            "solver": self.solver.kind,
+            "cluster": cluster.open_name if self.method == "cdmft" else cluster.name,
+            "Nc": int(cluster.n_sites),
+            "T": self.temperature,
+            "seed": self.seed,
+            **model.model_dump(exclude={"mu", "density"}),
+            "filling": f"{fixed}={getattr(model, fixed):.12g}",
+        }
+
+
+@lru_cache(maxsize=256)
+def _lattice(name: str, *hoppings: float) -> Lattice:
+    from qc_core.lattice import make_lattice
+
+    return make_lattice(name, *hoppings)
+
+
+def lattice_of(model: Model) -> Lattice:
+    """The model's lattice. Models that differ only in U or filling share one object."""
+    return _lattice(model.lattice, model.t, model.tp, model.tpp, model.t_diagonal)
+
+
+@lru_cache(maxsize=256)
+def _cluster(lattice: Lattice, superlattice: Superlattice) -> Cluster:
+    from qc_core.lattice import Cluster
+
+    return Cluster(lattice, superlattice.vectors, superlattice.sites)
+
+
+def _canonical(value: object) -> object:
+    """Drop empty sections, and the last digits of floats, in which 1/beta and T may differ."""
+    if isinstance(value, dict):
+        return {key: _canonical(item) for key, item in value.items() if item != {}}
+    return f"{value:.12g}" if isinstance(value, float) else value

@@ -1,0 +1,140 @@
+"""Turn settings into a point: find the cluster, and refuse keys that do not go together."""
+
+import math
+from functools import lru_cache
+
+from qc_core.campaign.errors import InputError, blame
+from qc_core.campaign.points import Point, lattice_of
+from qc_core.campaign.schema import ClusterRequest, Settings, Superlattice, Vertex
+from qc_core.campaign.sweep import unroll
+from qc_core.campaign.values import spelling
+from qc_core.lattice import Cluster, Lattice, best_cluster, make_lattice, rectangle
+
+MAX_SITES = 4096
+MAX_SEARCHED_SITES = 256
+
+
+def point(**keys: object) -> Point:
+    """One point, from the keys of a campaign file with a single value each.
+
+    >>> point(model={"lattice": "square", "U": 4}, temperature=0.5, cluster="2x2").method
+    'dca'
+
+    Raises InputError for anything that a campaign file would be refused for.
+    """
+    return resolve(parse_settings({spelling(key): value for key, value in keys.items()}))
+
+
+def parse_settings(keys: dict[str, object]) -> Settings:
+    """Check each key on its own. The one range that is not an axis is unrolled here."""
+    spectra = keys.get("spectra")
+    if isinstance(spectra, dict) and "omega" in spectra:
+        omega = unroll(spectra["omega"], ("spectra", "omega"))
+        keys = {**keys, "spectra": {**spectra, "omega": omega}}
+    return Settings.parse(keys)
+
+
+def resolve(settings: Settings) -> Point:
+    """The point that the settings describe."""
+    with blame("model"):
+        lattice_of(settings.model)
+    with blame("cluster"):
+        cluster = find_cluster(settings.model.lattice, settings.cluster)
+    if "antiferro" in settings.susceptibilities:
+        _check_antiferro(settings.method, cluster)
+    if settings.spectra and settings.spectra.k is not None:
+        _check_momenta(settings.spectra.k, settings.method, cluster)
+    return Point(
+        model=settings.model,
+        temperature=1 / settings.beta if settings.beta else settings.temperature,
+        cluster=_superlattice(cluster, open=settings.method == "cdmft"),
+        method=settings.method,
+        solver=settings.solver,
+        vertex=_vertex(settings),
+        seed=settings.seed,
+        susceptibilities=tuple(sorted(set(settings.susceptibilities))),
+        spectra=settings.spectra,
+    )
+
+
+@lru_cache(maxsize=1024)
+def find_cluster(lattice_name: str, request: ClusterRequest) -> Cluster:
+    """The cluster asked for. Its geometry does not depend on the hoppings."""
+    lattice = make_lattice(lattice_name)
+    if isinstance(request, Superlattice):
+        return _listed_cluster(lattice, request)
+    if isinstance(request, tuple):
+        _check_size(math.prod(request) * lattice.n_orbitals)
+        return rectangle(lattice, request)
+    if request > MAX_SEARCHED_SITES:
+        raise ValueError(
+            f"the search for the best cluster goes up to {MAX_SEARCHED_SITES} sites; "
+            "give a rectangle or vectors for a larger one"
+        )
+    return best_cluster(lattice, request)
+
+
+def _listed_cluster(lattice: Lattice, request: Superlattice) -> Cluster:
+    rows = request.vectors + (request.sites or ())
+    if any(abs(x) > MAX_SITES for row in rows for x in row):
+        raise ValueError(f"coordinates go up to {MAX_SITES}; give shorter vectors")
+    cluster = Cluster(lattice, request.vectors, request.sites)
+    _check_size(cluster.n_sites)
+    return cluster
+
+
+def _check_size(n_sites: int) -> None:
+    if n_sites > MAX_SITES:
+        raise ValueError(f"{n_sites} sites are too many; choose a cluster of at most {MAX_SITES}")
+
+
+@lru_cache(maxsize=1024)
+def _superlattice(cluster: Cluster, open: bool) -> Superlattice:
+    """Only an open cluster depends on the shape of its tile."""
+    sites = cluster.sites.tolist() if open else None
+    return Superlattice(vectors=cluster.vectors.tolist(), sites=sites)
+
+
+def _vertex(settings: Settings) -> Vertex:
+    if "max_minutes" in settings.vertex.model_fields_set:
+        return settings.vertex
+    return settings.vertex.model_copy(update={"max_minutes": settings.solver.max_minutes})
+
+
+def _check_antiferro(method: str, cluster: Cluster) -> None:
+    if method == "cdmft":
+        raise InputError(
+            "with cdmft they are not available in this version; "
+            "choose from method dca, finite, or drop antiferro",
+            ("susceptibilities",),
+        )
+    if not cluster.lattice.bipartite:
+        raise InputError(
+            f"antiferro needs two sublattices, and the {cluster.lattice.name} lattice is not "
+            "bipartite; drop antiferro, or choose another lattice",
+            ("susceptibilities",),
+        )
+    if cluster.n_sites > 1 and not cluster.bipartite:
+        raise InputError(
+            f"{cluster.name} is not bipartite, so it frustrates the antiferro channel; "
+            "give an even number of sites to get a bipartite cluster, or drop antiferro",
+            ("cluster",),
+        )
+
+
+def _check_momenta(momenta: tuple[tuple[float, ...], ...], method: str, cluster: Cluster) -> None:
+    dimension = cluster.lattice.dimension
+    if not momenta or any(len(k) != dimension for k in momenta):
+        raise InputError(
+            f"give a list of momenta with {dimension} component(s) each, in units of π, "
+            f"as in {[[0] * dimension, [1] * dimension]}",
+            ("spectra", "k"),
+        )
+    for index, k in enumerate(momenta):
+        if method == "finite" and not cluster.has_momentum([math.pi * x for x in k]):
+            own = [[round(x / math.pi, 6) for x in K] for K in cluster.momenta[:8].tolist()]
+            raise InputError(
+                f"{list(k)} is not a momentum of the finite cluster {cluster.name}; "
+                f"choose among its own, such as {', '.join(map(str, own))}",
+                ("spectra", "k", index),
+            )

@@ -1,0 +1,256 @@
+"""The keys of a campaign file. The text under a key is its entry in docs/campaign.md."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+from qc_core.campaign.errors import InputError
+from qc_core.campaign.section import Section
+from qc_core.campaign.values import (
+    LISTED,
+    TRUTH,
+    IntegerRows,
+    Number,
+    Positive,
+    Whole,
+    as_list,
+    choose,
+    number,
+    one_of,
+    require,
+    shown,
+    whole,
+    word,
+)
+
+LATER_MODELS = ("falicov-kimball", "alloy", "anderson", "ising")
+LATER_METHODS = ("cpt", "vca")
+LATER_SOLVERS = ("hirsch-fye", "ed", "sopt", "flex", "nca", "nrg", "static")
+LATER_ORDERS = ("antiferro", "ferro", "checkerboard", "s-wave", "d-wave", "antiferro+d-wave")
+LATER_CHANNELS = (
+    *("uniform-spin", "checkerboard", "uniform-charge"),
+    *("s-wave", "extended-s-wave", "d-wave"),
+)
+
+
+def _lattice(value: object) -> str:
+    from qc_core.lattice import LATTICES
+
+    return choose(value, LATTICES)
+
+
+def _form(value: object) -> str:
+    from qc_core.scaling.forms import FORMS
+
+    by_word = {word(name): name for name in FORMS}
+    return by_word[choose(value, by_word)]
+
+
+def _temperature(value: object) -> float:
+    if isinstance(value, dict) and "search" in value:
+        raise ValueError(
+            "a search is not available in this version; "
+            "choose from a number, a list or a range such as {from: 1, to: 0.2, count: 6}"
+        )
+    if number(value) == 0:
+        raise ValueError("the ctqmc solver has no ground state; give a temperature above 0")
+    return number(value)
+
+
+def _frequencies(omega: tuple[float, ...]) -> tuple[float, ...]:
+    if len(omega) < 2 or any(low >= high for low, high in pairwise(omega)):
+        raise ValueError("give two or more rising frequencies, as in {from: -8, to: 8, count: 321}")
+    return omega
+
+
+def _switch(value: object) -> object:
+    if isinstance(value, dict | Section):
+        return value
+    if word(value) not in TRUTH:
+        raise ValueError(f"{shown(value)} is neither true nor false; write one, or give keys")
+    return {} if TRUTH[word(value)] else None
+
+
+def folder_name(value: object) -> str:
+    """A name that makes one folder directly under results/."""
+    if isinstance(value, dict | list | tuple):
+        raise ValueError(f"expected text, not {shown(value)}; give one name")
+    name = str(value).strip()
+    # Braces would be wildcards to Snakemake.
+    if name in ("", ".", "..") or re.search(r"[/\\{}\x00-\x1f]", name) or len(name.encode()) > 200:
+        raise ValueError(
+            f"{name!r} cannot name a folder in results/; "
+            "give a name of at most 200 characters, without slashes or braces"
+        )
+    return name
+
+
+Density = Annotated[
+    Number, require(lambda n: 0 < n < 2, "give a density between 0 and 2, both excluded")
+]
+Temperature = Annotated[Positive, BeforeValidator(_temperature)]
+Method = Annotated[str, one_of("dca", "cdmft", "finite", later=LATER_METHODS)]
+Seed = Annotated[Whole, require(lambda seed: seed >= 0, "give a whole number from 0 upwards")]
+Channel = Annotated[str, one_of("antiferro", later=LATER_CHANNELS)]
+Frequencies = Annotated[tuple[Number, ...], LISTED, AfterValidator(_frequencies)]
+Momenta = Annotated[tuple[Annotated[tuple[Number, ...], LISTED], ...], LISTED]
+
+
+class Model(Section):
+    """The Hamiltonian, and what is held fixed of μ and the density."""
+
+    later = ("field", "J", "f_density", "strength", "concentration", "wannier90")
+    hints: ClassVar = {
+        "T": "this could be hopping or temperature; write t, or temperature outside model",
+        "t'": "unknown key; did you mean tp?",
+        "t''": "unknown key; did you mean tpp?",
+        **dict.fromkeys(("n", "filling"), "unknown key; did you mean density?"),
+        **dict.fromkeys(
+            ("temperature", "beta", "cluster", "method"), "this key belongs outside model; move it"
+        ),
+    }
+
+    kind: Annotated[str, one_of("hubbard", later=LATER_MODELS)] = "hubbard"
+    """The model: `hubbard`."""
+    lattice: Annotated[str, BeforeValidator(_lattice)] = Field(examples=["square"])
+    """`chain`, `square`, `triangular`, `honeycomb` or `cubic`."""
+    t: Number = 1.0
+    """Hopping between nearest neighbours."""
+    tp: Number = 0.0
+    """Hopping between second neighbours."""
+    tpp: Number = 0.0
+    """Hopping between third neighbours."""
+    t_diagonal: Number = 0.0
+    """Hopping along one diagonal of the square lattice."""
+    U: Number = 0.0
+    """On-site interaction, of either sign."""
+    mu: Number | None = None
+    """Chemical potential, to hold it fixed in place of the density."""
+    density: Density | None = None
+    """Electrons per site, between 0 and 2. It is 1 unless `mu` is given."""
+
+    @classmethod
+    def complete(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "mu" in given and "density" in given:
+            raise InputError("mu and density fix each other; keep one of the two", ("mu",))
+        return given if "mu" in given else {"density": 1.0, **given}
+
+
+class Superlattice(Section):
+    """A cluster given in integer coordinates of the lattice's primitive vectors."""
+
+    vectors: IntegerRows = Field(examples=["[[2, 2], [-2, 2]]"])
+    """The translations that repeat the cluster, one for each dimension."""
+    sites: IntegerRows | None = None
+    """The cells of the tile. By default the most compact tile is taken."""
+
+
+class Solver(Section):
+    """How the cluster problem is solved, and how well."""
+
+    later = ("bath_sites",)
+
+    kind: Annotated[str, one_of("ctqmc", later=LATER_SOLVERS)] = "ctqmc"
+    """`ctqmc`: continuous-time quantum Monte Carlo in the interaction expansion."""
+    error: Positive = 0.01
+    """Target for the largest standard error of Σ(iω₀), in units of t."""
+    max_minutes: Positive = 30.0
+    """CPU budget of one point's self-consistent loop."""
+
+
+class Vertex(Section):
+    """How well the susceptibilities are measured."""
+
+    error: Positive = 0.005
+    """Target for the standard error of λ; with `finite`, for the relative error of χ."""
+    max_minutes: Positive = 30.0
+    """CPU budget of one point's measurement. It follows the solver's unless given."""
+
+
+class Spectra(Section):
+    """Where the spectra are wanted."""
+
+    omega: Frequencies | None = None
+    """Real frequencies from μ, as a list or a range. By default they cover the spectrum."""
+    k: Momenta | None = None
+    """Momenta in units of π, as in `[[1, 0], [0.5, 0.5]]`; with `finite`, cluster momenta.
+    By default the high-symmetry path."""
+    broadening: Positive | None = None
+    """η, for solvers that work on the real axis."""
+
+
+class Scaling(Section):
+    """How results are extrapolated in the cluster size."""
+
+    form: Annotated[str, BeforeValidator(_form)] | None = None
+    """The form of the fit. The default follows method and dimension, and the report states it."""
+    exclude: Annotated[tuple[Any, ...], LISTED] = ()
+    """Clusters to leave out of the fits, written as under `cluster` or as in `summary.csv`.
+    A number stands for every cluster of that size."""
+
+
+ClusterRequest = int | tuple[int, ...] | Superlattice
+
+
+def cluster_request(value: object) -> ClusterRequest:
+    """A number of sites, the sides of a rectangle, or a superlattice."""
+    if isinstance(value, dict | Superlattice):
+        return Superlattice.model_validate(value)
+    sides = re.split(r"\s*[x×✕*]\s*", word(value))
+    if not all(re.fullmatch(r"\+?0*[1-9]\d*(\.0*)?", side) for side in sides):
+        raise ValueError(
+            f"{shown(value)} is not a cluster; write a number of sites such as 8, "
+            "a rectangle such as 4x2, or {vectors: [[2, 2], [-2, 2]]}"
+        )
+    return whole(sides[0]) if len(sides) == 1 else tuple(map(whole, sides))
+
+
+def _channels(value: object) -> list[Any]:
+    return [] if word(value) == "none" else as_list(value)
+
+
+class Settings(Section):
+    """A campaign file with one value on each axis."""
+
+    hints: ClassVar = {
+        **dict.fromkeys(Model.model_fields, "this key belongs under model; indent it there"),
+        **dict.fromkeys(("error", "max_minutes"), "this key belongs under solver or vertex"),
+        **dict.fromkeys(("T", "temp"), "unknown key; did you mean temperature?"),
+        "nc": "unknown key; did you mean cluster?",
+    }
+
+    name: Annotated[str, BeforeValidator(folder_name)] | None = None
+    """Results go to `results/<name>/`. By default the file's name without its ending."""
+    model: Model = Field(examples=["{lattice: square, U: 4}"])
+    temperature: Temperature | None = None
+    """T, above 0. Either this or `beta` is required."""
+    beta: Positive | None = None
+    """1/T, in place of `temperature`."""
+    method: Method = "dca"
+    """`dca`, `cdmft`, or `finite` for an isolated periodic cluster."""
+    cluster: Annotated[ClusterRequest, PlainValidator(cluster_request)] = Field(examples=["2x2"])
+    """A number of sites, a rectangle `AxB`, or the two keys below."""
+    solver: Solver = Solver()
+    vertex: Vertex = Vertex()
+    seed: Seed = 1
+    """Seed of the random numbers. Points that differ in it are independent."""
+    order: Annotated[str, one_of("none", later=LATER_ORDERS)] = "none"
+    """The broken symmetry: `none`."""
+    susceptibilities: Annotated[tuple[Channel, ...], BeforeValidator(_channels)] = ()
+    """Channels in which to measure χ and λ: `antiferro`."""
+    spectra: Annotated[Spectra | None, BeforeValidator(_switch)] = None
+    """`true`, or any of the keys below, asks for real-frequency spectra."""
+    scaling: Scaling = Scaling()
+    cases: tuple[()] = ()
+    """Partial campaigns, each laid over the rest of the file."""
+
+    @classmethod
+    def complete(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "temperature" in given and "beta" in given:
+            raise InputError("temperature and beta fix each other; keep one of the two", ("beta",))
+        if "temperature" not in given and "beta" not in given:
+            problem = "this key is missing; add it, as in temperature: 0.5, or give beta"
+            raise InputError(problem, ("temperature",))
+        return given
