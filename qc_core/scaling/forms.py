@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+
+from qc_core.arrays import Array
 
 # Campostrini, Hasenbusch, Pelissetto, Rossi and Vicari, cond-mat/0110336: 0.7112(5).
 HEISENBERG_NU = 0.7112
@@ -24,7 +25,7 @@ class Form:
     equation: str
     axis_label: str
     power: float
-    growth: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None = None
+    growth: Callable[[Array], Array] | None = None
 
 
 FORMS = {

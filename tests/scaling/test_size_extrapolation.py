@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from qc_core.scaling.forms import FORMS, observable_form, transition_form
+from qc_core.scaling.size import extrapolate
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+LENGTH = np.sqrt([4, 8, 16, 32, 64])
+ERROR = 1e-3 * np.array([1, 1, 2, 3, 5])
+
+
+@pytest.mark.parametrize(("name", "power"), [("1/L^2", 2), ("1/L", 1), ("power-law", 1.406)])
+def test_the_error_of_the_limit_covers_it(name, power):
+    rng = np.random.default_rng(5)
+    exact = 0.3 + 0.4 / LENGTH**power
+    fits = [extrapolate(FORMS[name], LENGTH, rng.normal(exact, ERROR), ERROR) for _ in range(400)]
+    pulls = np.array([abs(fit.value - 0.3) / fit.error for fit in fits])
+    assert 0.64 < np.mean(pulls < 1) < 0.8
+    assert np.mean(pulls < 2) > 0.93
+    assert np.mean([fit.chi2 / fit.dof for fit in fits]) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("offset", [-0.01, 0.003, 0.02])
+def test_an_anomalous_smallest_cluster_is_inside_the_error(offset):
+    values = -0.71 + 0.2 / LENGTH[:3] ** 2 + [offset, 0, 0]
+    fit = extrapolate(FORMS["1/L^2"], LENGTH[:3], values, [1e-5, 3e-5, 1e-4])
+    assert abs(fit.value + 0.71) < fit.error < 2 * abs(offset)
+    assert "poor fit" in fit.note
+    assert (fit.curve.x[0], fit.curve.y[0], fit.curve.error[0]) == (0, fit.value, fit.error)
+
+
+def test_exact_points_have_no_chi2():
+    constant = extrapolate(FORMS["1/L^2"], LENGTH, np.full(5, 0.25), np.zeros(5))
+    assert (constant.value, constant.error) == pytest.approx((0.25, 0), abs=1e-12)
+    assert np.isnan(constant.chi2)
+    curved = extrapolate(FORMS["1/L"], LENGTH, 1 / LENGTH + 0.3 / LENGTH**2, np.zeros(5))
+    assert curved.error < abs(curved.value) < 3 * curved.error
+
+
+def test_one_exact_point_does_not_pin_the_line():
+    values = 1 / LENGTH
+    mixed = extrapolate(FORMS["1/L"], LENGTH, values, [0, *ERROR[1:]])
+    assert mixed.error == pytest.approx(extrapolate(FORMS["1/L"], LENGTH, values, ERROR).error)
+
+
+@pytest.mark.parametrize(("name", "growth"), [("logarithmic", np.log), ("hyperbolic", np.abs)])
+def test_vanishing_forms_are_a_test_of_consistency(name, growth):
+    fit = extrapolate(FORMS[name], LENGTH, 0.8 / (3 + growth(LENGTH)), ERROR)
+    assert (fit.value, fit.chi2, fit.dof) == pytest.approx((0, 0, 3))
+    assert "by construction" in fit.note
+    assert fit.curve.y[1:] == pytest.approx(0.8 / (3 + growth(1 / fit.curve.x[1:])))
+    assert ERROR[0] / 2 < fit.curve.error[-1] < ERROR[0]
+
+
+def test_a_tc_that_rises_with_size_is_not_said_to_vanish():
+    fit = extrapolate(FORMS["logarithmic"], LENGTH, 0.2 + 0.01 * LENGTH, ERROR)
+    assert np.isnan(fit.value)
+    assert "do not show the fall" in fit.note
+
+
+@pytest.mark.parametrize("length", [[], [2, 4], [2, 4, 4]])
+def test_too_few_sizes_give_no_number(length):
+    fit = extrapolate(FORMS["1/L"], length, np.ones(len(length)), np.ones(len(length)))
+    assert np.isnan([fit.value, fit.error]).all()
+    assert "three cluster sizes" in fit.note
+
+
+def test_a_requested_form_applies_only_to_its_own_target():
+    assert observable_form("dca", "1/L").name == "1/L"
+    assert observable_form("cdmft", "power-law").name == "1/L"
+    assert transition_form(2, "power-law").name == "power-law"
+    assert transition_form(2, "1/L").name == "logarithmic"
