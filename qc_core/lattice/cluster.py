@@ -1,0 +1,245 @@
+"""A cluster: a superlattice, and the tile of sites that it repeats."""
+
+import zlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qc_core.arrays import Array, Ints
+from qc_core.lattice import imperfection, superlattice, symmetry
+from qc_core.lattice.lattices import TOLERANCE, Lattice
+from qc_core.lattice.symmetry import Operation
+
+Vectors = Sequence[Sequence[int]] | Array
+
+
+class Cluster:
+    """The sites of `lattice` modulo the integer `vectors`.
+
+    `sites` lists the tile, as cells or as cells followed by an orbital; by default it is the
+    most compact one. Its shape matters only with open boundaries, as in CDMFT.
+    """
+
+    def __init__(self, lattice: Lattice, vectors: Vectors, sites: Vectors | None = None):
+        d = lattice.dimension
+        if len(vectors) != d or any(len(vector) != d for vector in vectors):
+            raise ValueError(
+                f"a cluster of the {lattice.name} lattice needs {d} vector(s) of {d} integer(s), "
+                f"such as {(2 * np.eye(d, dtype=int)).tolist()}"
+            )
+        self.lattice = lattice
+        self.form = superlattice.hermite_form(np.array(vectors, np.int64))
+        self.n_cells = int(np.prod(np.diag(self.form)))
+        self.n_sites = self.n_cells * lattice.n_orbitals
+        self._listed = None if sites is None else self._checked(sites)
+
+    def __repr__(self) -> str:
+        return f"Cluster({self.lattice.name}, {self.name})"
+
+    # Names
+
+    @property
+    def _rectangular(self) -> bool:
+        return not np.triu(self.form, 1).any()
+
+    @cached_property
+    def vectors(self) -> Ints:
+        """The superlattice as it is best written: a rectangle's sides, or the shortest vectors."""
+        return np.array(self.form) if self._rectangular else self._shortest
+
+    @property
+    def name(self) -> str:
+        """The superlattice, as `2x2` or `(2,2),(-2,2)`."""
+        if self.n_sites == 1:
+            return "1"
+        if self._rectangular:
+            return "x".join(map(str, np.diag(self.form)))
+        return ",".join(f"({','.join(map(str, vector))})" for vector in self.vectors)
+
+    @property
+    def open_name(self) -> str:
+        """`name`, with a mark that tells other tiles from the one that the name implies."""
+        usual = self._box if self._rectangular else self._compact_tile()
+        shape = _shape(self.sites)
+        if shape == _shape(usual):
+            return self.name
+        return f"{self.name} tile {zlib.crc32(str(shape).encode()) % 16**4:04x}"
+
+    @property
+    def label(self) -> str:
+        """`name` in characters that are safe in a path."""
+        if self._rectangular:
+            return self.name
+        return "v" + "-".join("_".join(map(str, v)).replace("-", "m") for v in self.vectors)
+
+    def identity(self, open: bool) -> dict[str, Any]:
+        """A form that is equal for equal clusters, however they were written."""
+        periodic = {"vectors": [list(row) for row in self.form]}
+        return periodic | {"sites": _shape(self.sites)} if open else periodic
+
+    # Real space
+
+    @cached_property
+    def _shortest(self) -> Ints:
+        return superlattice.shortest_basis(np.array(self.form), self.lattice.basis)
+
+    @property
+    def periods(self) -> Array:
+        """The shortest superlattice vectors, Cartesian."""
+        return self._shortest @ self.lattice.basis
+
+    @cached_property
+    def _box(self) -> Ints:
+        return _with_orbitals(superlattice.representatives(self.form), self.lattice)
+
+    @cached_property
+    def sites(self) -> Ints:
+        """The tile, in the order of `index`."""
+        return self._compact_tile() if self._listed is None else self._listed
+
+    @property
+    def positions(self) -> Array:
+        return self.lattice.positions(self.sites)
+
+    def index(self, sites: Ints) -> Ints:
+        """The number of the cluster site that each lattice site is an image of."""
+        cell = superlattice.cell_index(sites[..., :-1], self.form)
+        return cell * self.lattice.n_orbitals + sites[..., -1]
+
+    def _checked(self, sites: Vectors) -> Ints:
+        d = self.lattice.dimension
+        if {len(site) for site in sites} not in ({d}, {d + 1}):
+            raise ValueError(f"give each of the cluster's sites as {d} integer(s)")
+        rows = np.array(sites, np.int64)
+        rows = _with_orbitals(rows, self.lattice) if rows.shape[1] == d else rows
+        if not np.isin(rows[:, -1], range(self.lattice.n_orbitals)).all():
+            raise ValueError(
+                f"give each of the cluster's sites as {d} integer(s); one more may only "
+                f"number the site in its cell, from 0 to {self.lattice.n_orbitals - 1}"
+            )
+        if sorted(self.index(rows)) != list(range(self.n_sites)):
+            raise ValueError(
+                f"the sites do not tile the lattice: list {self.n_sites} sites "
+                "of which no two differ by a combination of the cluster vectors"
+            )
+        return rows[np.argsort(self.index(rows))]
+
+    def _compact_tile(self) -> Ints:
+        """Gather the sites about trial centres; most bonds, then the smallest radius, wins."""
+        d, lattice = self.lattice.dimension, self.lattice
+        fractions = np.array(list(np.ndindex(*[6 if d == 2 else 2] * d))) / (6 if d == 2 else 2)
+        nudges = 1e-3 * np.array([[1, 0.1, 0.01], [0.1, 1, 0.01], [1, -0.9, 0.1]])[:, :d]
+        tiles = []
+        for centre in (fractions @ lattice.basis + nudges[:, None]).reshape(-1, d):
+            shift = superlattice.nearest_image(lattice.positions(self._box) - centre, self.periods)
+            tiles.append(self._box + np.pad(shift @ self._shortest, ((0, 0), (0, 1))))
+
+        def looseness(tile: Ints) -> tuple[int, float]:
+            ends = imperfection.neighbours_of(lattice, tile)
+            inside = (tile[self.index(ends)] == ends).all(axis=-1).sum()
+            return -int(inside), round(lattice.positions(tile).var(axis=0).sum(), 8)
+
+        best = min([self._box, *tiles], key=looseness)
+        return best - np.append(best[:, :-1].min(axis=0), 0)
+
+    # Momenta
+
+    @property
+    def patch_periods(self) -> Array:
+        """A short basis of the lattice of cluster momenta."""
+        reciprocal = 2 * np.pi * np.linalg.inv(self.periods).T
+        unit = np.eye(self.lattice.dimension, dtype=np.int64)
+        return superlattice.shortest_basis(unit, reciprocal) @ reciprocal
+
+    @cached_property
+    def momenta(self) -> Array:
+        """The cluster momenta K in the first Brillouin zone, from Γ outwards."""
+        form, zone = np.array(self.form), self.lattice.reciprocal
+        k = superlattice.representatives(superlattice.hermite_form(form.T))
+        k = k @ np.linalg.inv(form).T @ zone
+        k = k + superlattice.nearest_image(k, zone) @ zone
+        k[np.abs(k) < TOLERANCE] = 0
+        return k[np.lexsort([*-k.T.round(8)[::-1], np.square(k).sum(axis=1).round(8)])]
+
+    def has_momentum(self, k: Sequence[float] | Array) -> bool:
+        turns = self.periods @ np.asarray(k) / (2 * np.pi)
+        return bool(np.abs(turns - np.rint(turns)).max() < 1e-4)
+
+    # Quality
+
+    @property
+    def bipartite(self) -> bool:
+        """Whether the periodic cluster has the lattice's two sublattices."""
+        parity = self.lattice.parity
+        return parity is not None and not np.any(np.array(self.form) @ parity[:-1] % 2)
+
+    @cached_property
+    def _distances(self) -> Ints:
+        return imperfection.distances(
+            self.index(imperfection.neighbours_of(self.lattice, self._box))
+        )
+
+    @property
+    def imperfection(self) -> int:
+        return imperfection.plain(self.lattice, self._distances)
+
+    @property
+    def bipartite_imperfection(self) -> int | None:
+        return imperfection.bipartite(self.lattice, self._distances) if self.bipartite else None
+
+    # Symmetry
+
+    def keeps(self, operation: Operation) -> bool:
+        """Whether the operation maps the superlattice onto itself."""
+        return not superlattice.cell_index(np.array(self.form) @ operation.integer, self.form).any()
+
+    @property
+    def point_group_order(self) -> int:
+        return len(self.symmetries(open=False))
+
+    def symmetries(self, open: bool) -> list[tuple[Operation, Ints]]:
+        """Each point operation of the cluster and its hoppings, with the permutation of sites.
+
+        An open cluster must be mapped onto itself as a whole, a periodic one only site by site.
+        """
+        found = []
+        for operation in filter(self.keeps, symmetry.hopping_operations(self.lattice)):
+            sites = self.sites if open else self._box
+            image = self.lattice.sites_at(operation(self.lattice.positions(sites)))
+            assert image is not None
+            if open:
+                if _shape(image) != _shape(sites):
+                    continue
+                image[:, :-1] += sites[:, :-1].min(axis=0) - image[:, :-1].min(axis=0)
+            found.append((operation, self.index(image)))
+        return found
+
+    def pair_classes(self, open: bool) -> Ints:
+        """Labels [i, j] that are equal where symmetry makes G_ij equal."""
+        permutations = [permutation for _, permutation in self.symmetries(open)]
+        if not open:
+            steps = np.eye(self.lattice.dimension + 1, dtype=np.int64)[:-1]
+            permutations += [self.index(self._box + step) for step in steps]
+        return symmetry.pair_classes(permutations, self.n_sites)
+
+
+def _with_orbitals(cells: Ints, lattice: Lattice) -> Ints:
+    return np.array([[*cell, a] for cell in cells for a in range(lattice.n_orbitals)])
+
+
+def _shape(sites: Ints) -> list[list[int]]:
+    """A tile regardless of where it lies and how it is ordered."""
+    return sorted((sites - np.append(sites[:, :-1].min(axis=0), 0)).tolist())
+
+
+def rectangle(lattice: Lattice, sides: Sequence[int]) -> Cluster:
+    """The cluster of sides[0] × sides[1] × … cells."""
+    if len(sides) != lattice.dimension or min(sides) < 1:
+        example = "x".join(["4"] * lattice.dimension)
+        raise ValueError(
+            f"a rectangular cluster of the {lattice.name} lattice has {lattice.dimension} "
+            f"positive side(s), such as {example}"
+        )
+    return Cluster(lattice, np.diag(sides), list(np.ndindex(*sides)))

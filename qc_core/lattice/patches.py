@@ -1,0 +1,134 @@
+"""The patch about each cluster momentum, and quadrature rules over it.
+
+A rule integrates functions like 1/(iω − ε(K + k̃)), whose poles lie a distance `clearance` off the
+real k̃ axis. Its order follows from that distance, so it holds its accuracy as T falls. Rules cover
+one wedge of the patch: the sum is right once it has been averaged over `rotations`.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import HalfspaceIntersection
+
+from qc_core.arrays import Array
+from qc_core.lattice.lattices import TOLERANCE, Lattice
+from qc_core.lattice.superlattice import stencil
+
+DIGITS = np.log(1e6)  # the error of a rule is about exp(−DIGITS), or less
+
+
+class Rule(NamedTuple):
+    """∫ f ≈ Σ weights · f(points), with weights that sum to one."""
+
+    points: Array
+    weights: Array
+
+
+def pole_clearance(lattice: Lattice, omega: float) -> float:
+    """How far k may go into the complex plane before |Im ε(k)| can reach `omega`."""
+    spans, amplitudes = lattice.spans(lattice.bonds), np.abs(lattice.bonds.amplitude)
+    if not len(spans):
+        return 1.5
+    lengths = np.linalg.norm(spans, axis=1)
+    directions = spans / lengths[:, None]
+    # Beyond the upper end, the moments of ε decide the order rather than the poles.
+    trials = np.geomspace(1e-5, 1.5 / lengths.max(), 200)
+    growth = np.sinh(trials[:, None, None] * np.abs(directions @ spans.T)) @ amplitudes
+    return float(np.interp(omega, growth.max(axis=1) / lattice.n_orbitals, trials))
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """The Voronoi cell of the lattice spanned by `periods`."""
+
+    periods: Array
+    corners: Array
+    faces: Array  # their centres
+    touches: Array  # [face, corner]
+
+    @classmethod
+    def of(cls, periods: Array) -> "Patch":
+        d = len(periods)
+        steps = stencil(d, 2)
+        centres = steps[steps.any(axis=1)] @ periods / 2
+        planes = np.column_stack([centres, -np.square(centres).sum(axis=1)])
+        if d == 1:
+            corners = np.array([-periods[0], periods[0]]) / 2
+        else:
+            corners = HalfspaceIntersection(planes, np.zeros(d)).intersections
+            apart = np.linalg.norm(corners[:, None] - corners, axis=-1) > TOLERANCE
+            corners = corners[np.unique(apart.argmin(axis=1))]
+        touches = np.abs(centres @ corners.T + planes[:, -1:]) < TOLERANCE
+        is_face = touches.sum(axis=1) >= d
+        return cls(periods, corners, centres[is_face], touches[is_face])
+
+    def edges(self) -> list[tuple[int, int]]:
+        """The pairs of corners that an edge joins."""
+        shared = self.touches.T.astype(int) @ self.touches
+        pairs = combinations(range(len(self.corners)), 2)
+        return [(a, b) for a, b in pairs if shared[a, b] >= len(self.periods) - 1]
+
+    def simplices(self) -> Array:
+        """The cell cut into simplices (0, face centre, edge centre, corner), without the 0."""
+        d, corners = len(self.periods), self.corners
+        if d < 3:
+            flags = [[self.faces[f], corners[c]][:d] for f, c in np.argwhere(self.touches)]
+        else:
+            flags = [
+                [face, (corners[a] + corners[b]) / 2, corners[a]]
+                for edge in self.edges()
+                for face in self.faces[self.touches[:, edge].all(axis=1)]
+                for a, b in permutations(edge)
+            ]
+        return np.array(flags)
+
+    def gauss_rule(self, clearance: float, rotations: Array) -> Rule:
+        """A product Gauss rule on each simplex, for integrands that are not periodic."""
+        simplices = self.simplices()
+        first, copies = _orbits(simplices.mean(axis=1), rotations)
+        rules = [_simplex_rule(simplex, clearance) for simplex in simplices[first]]
+        weights = np.concatenate([n * rule.weights for n, rule in zip(copies, rules, strict=True)])
+        return Rule(np.concatenate([rule.points for rule in rules]), weights / weights.sum())
+
+    def uniform_rule(self, clearance: float, rotations: Array) -> Rule:
+        """An even mesh, which converges faster when the integrand has the cell's periods."""
+        d = len(self.periods)
+        longest = np.linalg.norm(self.periods, axis=1).max()
+        n = 2 * int(np.ceil(1 + DIGITS * longest / (4 * np.pi * clearance)))
+        mesh = np.indices((n,) * d).reshape(d, -1).T
+        label = np.arange(len(mesh))
+        for turn in np.rint(self.periods @ rotations @ np.linalg.inv(self.periods)).astype(int):
+            label = np.minimum(label, np.ravel_multi_index(tuple((mesh @ turn % n).T), (n,) * d))
+        first, copies = np.unique(label, return_counts=True)
+        return Rule(mesh[first] @ self.periods / n, copies / len(mesh))
+
+
+def _orbits(points: Array, rotations: Array) -> tuple[Array, Array]:
+    """One of each set of points that the rotations map onto each other, and the set's size."""
+    gaps = np.linalg.norm((points @ rotations)[:, :, None] - points, axis=-1)
+    return np.unique(gaps.argmin(axis=-1).min(axis=0), return_counts=True)
+
+
+@cache
+def _gauss(order: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def _simplex_rule(corners: Array, clearance: float) -> Rule:
+    """Map the unit cube onto the simplex (0, a, b, c): k = u₁(a + u₂(b − a + u₃(c − b))).
+
+    n Gauss points on a length L leave an error of exp(−2n asinh(2 clearance / L)).
+    """
+    d = len(corners)
+    starts = np.vstack([np.zeros(d), corners[:-1]])
+    points, weights = np.zeros((1, d)), np.array([abs(np.linalg.det(corners))])
+    for axis in reversed(range(d)):
+        length = np.linalg.norm(corners[axis:] - starts[axis], axis=1).max()
+        u, w = _gauss(1 + int(np.ceil(DIGITS / (2 * np.arcsinh(2 * clearance / length)))))
+        points = (u[:, None, None] * (corners[axis] - starts[axis] + points)).reshape(-1, d)
+        weights = np.outer(w * u ** (d - 1 - axis), weights).ravel()
+    return Rule(points, weights)
