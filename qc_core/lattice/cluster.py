@@ -142,7 +142,8 @@ class Cluster:
             return -int(inside), round(lattice.positions(tile).var(axis=0).sum(), 8)
 
         best = min([self._box, *tiles], key=looseness)
-        return best - np.append(best[:, :-1].min(axis=0), 0)
+        best = best - np.append(best[:, :-1].min(axis=0), 0)
+        return best[np.argsort(self.index(best))]
 
     # Momenta
 

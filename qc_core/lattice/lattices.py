@@ -118,7 +118,7 @@ class Lattice:
 
     @property
     def hops_between_sublattices(self) -> bool:
-        """Whether every hopping changes sublattice, which makes the band particle-hole symmetric."""
+        """Whether every hopping changes sublattice, so the band is particle-hole symmetric."""
         if not self.bipartite:
             return False
         start = self.sublattice_signs(self.home(self.bonds.source))
