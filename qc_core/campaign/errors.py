@@ -22,7 +22,8 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         key = ".".join(part for part in self.key if isinstance(part, str))
-        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}", key]))
+        line = f"line {self.line}" if self.line else ""
+        place = ", ".join(filter(None, [self.file, line, key]))
         return f"{place}: {self.problem}" if place else self.problem
 
 

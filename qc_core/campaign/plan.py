@@ -49,7 +49,8 @@ def _campaign(document: dict[str, Any], stem: str) -> Campaign:
         for keys in expand(document):
             settings = parse_settings(keys)
             point = resolve(settings)
-            points[name] = _merged(points[name], point) if (name := point.id) in points else point
+            name = point.id
+            points[name] = _merged(points[name], point) if name in points else point
         # No case can change name or scaling, so the last point's are the campaign's.
         exclude = _excluded(settings.scaling, points.values())
         return Campaign(settings.name or _named_after(stem), points, settings.scaling.form, exclude)

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import cast
 
 from qc_core.campaign.errors import InputError, blame
 from qc_core.campaign.points import Point, lattice_of
@@ -46,7 +47,7 @@ def resolve(settings: Settings) -> Point:
         _check_momenta(settings.spectra.k, settings.method, cluster)
     return Point(
         model=settings.model,
-        temperature=1 / settings.beta if settings.beta else settings.temperature,
+        temperature=settings.temperature or 1 / cast(float, settings.beta),
         cluster=_superlattice(cluster, open=settings.method == "cdmft"),
         method=settings.method,
         solver=settings.solver,

@@ -91,6 +91,7 @@ Density = Annotated[
     Number, require(lambda n: 0 < n < 2, "give a density between 0 and 2, both excluded")
 ]
 Temperature = Annotated[Positive, BeforeValidator(_temperature)]
+Beta = Annotated[Number, require(lambda beta: beta > 1e-300, "give a number above 0")]
 Method = Annotated[str, one_of("dca", "cdmft", "finite", later=LATER_METHODS)]
 Seed = Annotated[Whole, require(lambda seed: seed >= 0, "give a whole number from 0 upwards")]
 Channel = Annotated[str, one_of("antiferro", later=LATER_CHANNELS)]
@@ -142,7 +143,7 @@ class Superlattice(Section):
     """A cluster given in integer coordinates of the lattice's primitive vectors."""
 
     vectors: IntegerRows = Field(examples=["[[2, 2], [-2, 2]]"])
-    """The translations that repeat the cluster, one for each dimension."""
+    """With keys under `cluster`: the translations that repeat it, one for each dimension."""
     sites: IntegerRows | None = None
     """The cells of the tile. By default the most compact tile is taken."""
 
@@ -166,7 +167,7 @@ class Vertex(Section):
     error: Positive = 0.005
     """Target for the standard error of λ; with `finite`, for the relative error of χ."""
     max_minutes: Positive = 30.0
-    """CPU budget of one point's measurement. It follows the solver's unless given."""
+    """CPU budget of one point's measurement. Unless given, it equals `solver.max_minutes`."""
 
 
 class Spectra(Section):
@@ -226,7 +227,7 @@ class Settings(Section):
     model: Model = Field(examples=["{lattice: square, U: 4}"])
     temperature: Temperature | None = None
     """T, above 0. Either this or `beta` is required."""
-    beta: Positive | None = None
+    beta: Beta | None = None
     """1/T, in place of `temperature`."""
     method: Method = "dca"
     """`dca`, `cdmft`, or `finite` for an isolated periodic cluster."""
@@ -243,11 +244,13 @@ class Settings(Section):
     spectra: Annotated[Spectra | None, BeforeValidator(_switch)] = None
     """`true`, or any of the keys below, asks for real-frequency spectra."""
     scaling: Scaling = Scaling()
-    cases: tuple[()] = ()
+    cases: tuple[Any, ...] = ()
     """Partial campaigns, each laid over the rest of the file."""
 
     @classmethod
     def complete(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("cases"):  # a file's cases have been laid over the rest by now
+            raise InputError("a single point has no cases; make one point for each", ("cases",))
         if "temperature" in given and "beta" in given:
             raise InputError("temperature and beta fix each other; keep one of the two", ("beta",))
         if "temperature" not in given and "beta" not in given:

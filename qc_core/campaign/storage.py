@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Final
 
 import xarray as xr
 
@@ -11,7 +12,7 @@ from qc_core import __version__
 from qc_core.campaign.points import Point
 
 FORMAT_VERSION = 1
-ENGINE = "h5netcdf"
+ENGINE: Final = "h5netcdf"
 
 
 class StorageError(OSError):

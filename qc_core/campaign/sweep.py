@@ -14,7 +14,7 @@ from qc_core.campaign.values import Number, Whole, one_of, require
 MAX_POINTS = 100_000
 
 WHOLE_CAMPAIGN = ("name", "scaling", "cases")
-NOT_AXES = (*WHOLE_CAMPAIGN, "susceptibilities", "spectra", "vectors", "sites")
+NOT_AXES = (*WHOLE_CAMPAIGN, "susceptibilities", "spectra")
 SECTIONS = ("model", "solver", "vertex", "spectra")
 RIVALS = {"mu": "density", "density": "mu", "temperature": "beta", "beta": "temperature"}
 
@@ -98,13 +98,13 @@ def _overlay(base: Any, case: Any) -> Any:
 
 def _choices(value: Any, key: Key, line: int | None) -> list[Any]:
     """Every single value that `value` stands for."""
-    if key and key[-1] in NOT_AXES:
+    if key and key[0] in NOT_AXES:
         return [value]
     value = unroll(value, key)
     if isinstance(value, list):
         _check_axis(value, key, line)
         return [choice for item in value for choice in _choices(item, key, line)]
-    if isinstance(value, dict):
+    if isinstance(value, dict) and key != ("cluster",):  # a cluster's lists are its vectors
         axes = [_choices(v, (*key, k), getattr(k, "line", line)) for k, v in value.items()]
         _limit(prod(map(len, axes)))
         return [dict(zip(value, values, strict=True)) for values in product(*axes)]

@@ -1,0 +1,17 @@
+include: "workflow/rules/campaign.smk"
+include: "workflow/rules/tile.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/vertex.smk"
+include: "workflow/rules/spectra.smk"
+include: "workflow/rules/scaling.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        runner.point_files(),
+        runner.receipt,
+        results.transitions,
+        results.extrapolations,
+        results.report,
