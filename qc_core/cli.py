@@ -1,6 +1,7 @@
 """The `qcluster` command. Each subcommand imports what it needs, so that the others start fast."""
 
 import argparse
+import io
 import json
 import os
 import re
@@ -16,6 +17,8 @@ from qc_core.campaign.layout import examples, workflow_root
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand and return the exit status: 0, 1 if a job failed, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal without Greek must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = vars(_parser().parse_args(argv))
     try:
         return arguments.pop("command")(**arguments)

@@ -58,20 +58,21 @@ def line_of(data: object, key: Key) -> int | None:
 
 
 def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("is not text in a known encoding; save it as UTF-8")
+    try:
+        if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return raw.decode("utf-32")
+        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return raw.decode("utf-16")
+        if b"\0" in raw[:2]:
+            return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+        # Only the bytes that are not UTF-8 are read as Windows-1252: an edited file may hold both.
+        return re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"),
+            raw.decode(errors="surrogateescape"),
+        )
+    except UnicodeDecodeError:
+        raise InputError("is not text in a known encoding; save it as UTF-8") from None
 
 
 def _compose(text: str) -> yaml.Node | None:

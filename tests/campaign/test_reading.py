@@ -23,6 +23,7 @@ ENCODED = {
     "UTF-16, big-endian, unmarked": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows code page": CLEAN.replace("2x2", "2×2").encode("cp1252"),
+    "UTF-8 with a Windows comment": CLEAN.encode() + "# 20 °C".encode("cp1252"),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
 }
 
