@@ -2,13 +2,13 @@
 
 import argparse
 import io
-import json
 import os
 import re
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from urllib.parse import quote
 
 from qc_core import __version__
 from qc_core.campaign.errors import InputError, blame, suggestion
@@ -110,7 +110,7 @@ def _snakemake(file: Path, options: list[str]) -> int:
     root = workflow_root()
     has_cores = any(re.match(r"--cores|--jobs|-c|-j", option) for option in options)
     argv = [
-        *("--config", f"campaign={json.dumps(str(file.absolute()), ensure_ascii=False)}"),
+        *("--config", f"campaign={quote(str(file.absolute()))}"),  # else it is parsed as YAML
         *("--workflow-profile", str(root / "profiles" / "default")),
         *([] if has_cores else ["--cores", "all"]),
         *("--snakefile", str(root / "Snakefile")),

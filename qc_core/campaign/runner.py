@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import unquote
 
 from qc_core.campaign import workers
 from qc_core.campaign.errors import InputError
@@ -158,7 +159,7 @@ def _campaign_file(configfiles: Sequence[Path], config: Mapping[str, Any]) -> Pa
     """`qcluster run` passes --config campaign=FILE, so that Snakemake need not parse the file."""
     if overrides := [key for key in config if key != "campaign"]:
         raise InputError(f"--config cannot set {overrides[0]}; write it in the campaign file")
-    files = [*configfiles, *config.values()] or [default_campaign()]
+    files: list[Path | str] = [*configfiles, *(unquote(str(path)) for path in config.values())]
     if len(files) > 1:
         raise InputError("a run takes one campaign file; name only one, and join grids with cases")
-    return Path(files[0])
+    return Path(files[0]) if files else default_campaign()

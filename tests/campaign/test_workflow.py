@@ -81,7 +81,7 @@ def first(tmp_path_factory):
 @pytest.fixture
 def finished(first, tmp_path):
     """A copy of the folder in which the study has been run."""
-    return shutil.copytree(first.results.parents[1], tmp_path / "moved here")
+    return shutil.copytree(first.results.parents[1], tmp_path / "moved: #2, 100%")
 
 
 def test_a_run_writes_what_its_file_asks_for_and_nothing_of_the_default_campaign(first):
