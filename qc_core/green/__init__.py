@@ -1,0 +1,1 @@
+"""Green functions: their frequency grid, their symmetry in space, and their statistics."""

@@ -1,0 +1,113 @@
+"""Binned measurements and their jackknife errors.
+
+Bins are in order of time and may be correlated: one iteration of a self-consistent loop sets the
+bath of the next. Errors sum the autocorrelation, so they include the noise left in the bath.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qc_core.arrays import Array
+
+Values = Mapping[str, Array]
+
+
+class Estimate(NamedTuple):
+    """A complex value has the errors of its real and imaginary parts as one complex number."""
+
+    value: Array
+    error: Array
+
+
+@dataclass(frozen=True)
+class Bins:
+    """⟨O⟩ = Σ_b weight_b O_b / Σ_b weight_b, where a bin's weight is the sum of its signs."""
+
+    weight: Array
+    values: Values  # each with the bin as its first axis
+
+    @classmethod
+    def stack(cls, weights: Sequence[float], values: Sequence[Values]) -> "Bins":
+        columns = {name: np.array([row[name] for row in values]) for name in values[0]}
+        return cls(np.array(weights, float), columns)
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @property
+    def effective_count(self) -> float:
+        """How many bins of equal weight would be as good."""
+        return float(self.weight.sum() ** 2 / np.square(self.weight).sum())
+
+    def merged(self, count: int) -> "Bins":
+        """At most `count` bins of about equal weight, each from consecutive ones."""
+        size = np.abs(self.weight)
+        group = ((np.cumsum(size) - size / 2) / size.sum() * count).astype(int)
+        shares = (np.unique(group)[:, None] == group) * self.weight
+        weight = shares.sum(axis=1)
+        shares /= weight[:, None]
+        return Bins(weight, {k: np.tensordot(shares, v, 1) for k, v in self.values.items()})
+
+    def mean(self, name: str) -> Array:
+        return np.tensordot(self.weight / self.weight.sum(), self.values[name], 1)
+
+    def deviations(self, name: str) -> Array:
+        """Each bin's share d_b of the mean's error: its covariance is about Σ_b d_b d_bᵀ."""
+        return _scaled(self.weight / self.weight.sum(), self.values[name] - self.mean(name))
+
+    def estimate(self, name: str, linear: Callable[[Array], Array] = np.asarray) -> Estimate:
+        """The mean of a linear function of one quantity. Here the jackknife has a closed form."""
+        return Estimate(linear(self.mean(name)), standard_error(linear(self.deviations(name))))
+
+    def jackknife_deviations(self, function: Callable[[Values], Array]) -> tuple[Array, Array]:
+        """A function of the means, and its `deviations` from leaving out one bin at a time."""
+        means = {name: self.mean(name) for name in self.values}
+        value = np.asarray(function(means))
+        if len(self) == 1:
+            return value, np.zeros((1, *value.shape))
+        rest = self.weight.sum() - self.weight
+        without = [
+            function({k: m + (m - self.values[k][b]) * lever for k, m in means.items()})
+            for b, lever in enumerate(self.weight / rest)
+        ]
+        return value, _scaled(rest / self.weight.sum(), value - np.array(without))
+
+    def jackknife(self, function: Callable[[Values], Array]) -> Estimate:
+        value, deviations = self.jackknife_deviations(function)
+        return Estimate(value, standard_error(deviations))
+
+
+def _scaled(factors: Array, rows: Array) -> Array:
+    return (rows.T * factors).T
+
+
+def autocovariances(deviations: Array) -> Array:
+    """γ_t = Σ_b d_b d_(b+t) for the lags t up to a third of the series."""
+    n = len(deviations)
+    power = np.abs(np.fft.rfft(deviations, 2 * n, axis=0)) ** 2
+    return np.fft.irfft(power, axis=0)[: max(2, n // 6 * 2)]
+
+
+def summed_variance(gamma: Array, n_bins: int) -> Array:
+    """γ₀ + 2 Σ_t γ_t, cut off where γ_2m + γ_(2m+1) first stops being positive (Geyer's rule).
+
+    Each γ_t is low by 1/n of the result, because it is measured about the series' own mean.
+    """
+    if n_bins < 6:
+        return gamma[0] * n_bins / max(n_bins - 1, 1)
+    pairs = gamma[0::2] + gamma[1::2]
+    kept = np.cumprod(pairs > 0, axis=0)
+    variance = 2 * (np.minimum.accumulate(pairs, axis=0) * kept).sum(axis=0) - gamma[0]
+    lags = np.maximum(4 * kept.sum(axis=0) - 1, 1)
+    # A short series can look anticorrelated by chance: allow no more than a factor of two for it.
+    return np.maximum(variance / (1 - lags / n_bins), gamma[0] / 2)
+
+
+def standard_error(deviations: Array) -> Array:
+    if np.iscomplexobj(deviations):
+        return standard_error(deviations.real) + 1j * standard_error(deviations.imag)
+    centred = deviations - deviations.mean(axis=0)
+    return np.sqrt(summed_variance(autocovariances(centred), len(deviations)))

@@ -1,0 +1,97 @@
+"""Cluster matrices with the cluster's symmetry, in three equivalent forms.
+
+sites    f[i, j]
+classes  one number for each class of site pairs that symmetry makes equal
+blocks   f_ab(K) = Σ_j f[a, j] exp(−iK·(r_a − r_j)), over the sites j of orbital b
+
+Functions are kept as classes, so they cannot lose their symmetry, and are multiplied and
+inverted as blocks. DCA has a block for each K; CDMFT is a single cell, with one block at K = 0.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qc_core.arrays import Array, Ints
+
+
+def invert(blocks: Array) -> Array:
+    return 1 / blocks if blocks.shape[-1] == 1 else np.linalg.inv(blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Sites are numbered cell by cell, and there are as many cells as `momenta`."""
+
+    pair_class: Ints
+    positions: Array
+    momenta: Array
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.positions)
+
+    @property
+    def block_size(self) -> int:
+        return self.n_sites // len(self.momenta)
+
+    @cached_property
+    def multiplicity(self) -> Ints:
+        """The number of pairs (i, j) in each class."""
+        return np.bincount(self.pair_class.ravel())
+
+    @cached_property
+    def identity(self) -> Array:
+        return self.from_sites(np.eye(self.n_sites))
+
+    @cached_property
+    def waves(self) -> Array:
+        """The unitary W[site, (K, a)] that makes W† f W block diagonal."""
+        phases = np.exp(1j * self.positions @ self.momenta.T) / np.sqrt(len(self.momenta))
+        orbital = np.tile(np.eye(self.block_size), (len(self.momenta), 1))
+        return (phases[:, :, None] * orbital[:, None, :]).reshape(self.n_sites, self.n_sites)
+
+    @cached_property
+    def _class_blocks(self) -> Array:
+        """The blocks of each class's indicator matrix, as [class, (K, a, b)]."""
+        n = self.block_size
+        a, j = np.indices((n, self.n_sites))
+        blocks = np.zeros((len(self.multiplicity), n, n, len(self.momenta)), complex)
+        phases = np.exp(-1j * (self.positions[a] - self.positions[j]) @ self.momenta.T)
+        np.add.at(blocks, (self.pair_class[a, j], a, j % n), phases)
+        return np.moveaxis(blocks, -1, 1).reshape(len(blocks), -1)
+
+    @cached_property
+    def _projector(self) -> Array:
+        return self._class_blocks.conj().T / self.multiplicity
+
+    def to_sites(self, f: Array) -> Array:
+        return f[..., self.pair_class]
+
+    def from_sites(self, matrix: Array) -> Array:
+        """The symmetric part of `matrix`: its mean over each class."""
+        pairs = matrix.reshape(*matrix.shape[:-2], -1)[..., np.argsort(self.pair_class.ravel())]
+        starts = np.cumsum(self.multiplicity) - self.multiplicity
+        return np.add.reduceat(pairs, starts, axis=-1) / self.multiplicity
+
+    def to_blocks(self, f: Array) -> Array:
+        flat = f.reshape(-1, f.shape[-1]) @ self._class_blocks
+        return flat.reshape(*f.shape[:-1], len(self.momenta), self.block_size, self.block_size)
+
+    def from_blocks(self, blocks: Array) -> Array:
+        """The symmetric part of `blocks`."""
+        flat = blocks.reshape(-1, len(self._projector)) @ self._projector
+        return flat.reshape(*blocks.shape[:-3], -1)
+
+    def inverse(self, f: Array) -> Array:
+        return self.from_blocks(invert(self.to_blocks(f)))
+
+    def sandwich(self, bread: Array, filling: Array) -> Array:
+        """The matrix product bread · filling · bread."""
+        outer, inner = self.to_blocks(bread), self.to_blocks(filling)
+        return self.from_blocks(outer**2 * inner if self.block_size == 1 else outer @ inner @ outer)
+
+    def trace(self, f: Array, g: Array | None = None) -> Array:
+        """Tr(f g)/Nc, or Tr(f)/Nc."""
+        return (f * (self.identity if g is None else g)) @ self.multiplicity / self.n_sites
