@@ -1,0 +1,1 @@
+"""Cluster solvers. Each takes the one `ClusterProblem` and returns a `Sample`."""

@@ -1,0 +1,98 @@
+"""The state of a Markov chain of vertices.
+
+Vertices sit in slots, about twice as many as the mean order k, and the slots are visited in
+turn. The weight of a filling of N slots is that of its vertices times (N − k)!/N!.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qc_core.arrays import Array
+from qc_core.solvers.blas import ROW
+from qc_core.solvers.ctint.expansion import Expansion
+from qc_core.solvers.ctint.table import look_up
+from qc_core.solvers.jit import kernel
+
+EMPTY = -1
+ORDER, SIGN, CURSOR, PEAK = range(4)  # the entries of `Chain.state`
+
+
+class Chain(NamedTuple):
+    """Vertex i is row and column i of M. Entries past the order are working space."""
+
+    inverse: Array  # M, [matrix, i, j]
+    site: Array
+    time: Array
+    spin: Array
+    slot: Array
+    occupant: Array  # of each slot: a vertex, or EMPTY
+    state: Array  # the order, the weight's sign, the next slot, and the highest order seen
+
+
+def aligned(shape: tuple[int, ...], dtype: type) -> Array:
+    """Zeros that start on a cache line."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+def new_chain(
+    n_slots: int, expansion: Expansion, rng: np.random.Generator, old: Chain | None = None
+) -> Chain:
+    """An empty chain, or one with the vertices of `old` in random slots, yet to be rebuilt."""
+    # Rows of an odd number of cache lines keep a column from crowding into one cache set.
+    width = (n_slots + ROW + 31) // 32 * 32 + 16
+    chain = Chain(
+        aligned((len(expansion.delta), width, width), expansion.table.dtype.type),
+        np.zeros(width, np.uint32),
+        np.zeros(width, np.int32),
+        np.zeros(width, np.int32),
+        np.zeros(width, np.int64),
+        np.full(n_slots, EMPTY),
+        np.array([0, 1, 0, 0]),
+    )
+    if old is not None:
+        k = chain.state[ORDER] = chain.state[PEAK] = old.state[ORDER]
+        chain.site[:k], chain.time[:k], chain.spin[:k] = old.site[:k], old.time[:k], old.spin[:k]
+        chain.slot[:k] = rng.permutation(n_slots)[:k]
+        chain.occupant[chain.slot[:k]] = range(k)
+    return chain
+
+
+def rebuild(chain: Chain, expansion: Expansion) -> float:
+    """Invert D afresh in double precision. Returns how far M had drifted, relative to its size."""
+    k = chain.state[ORDER]
+    if k == 0:
+        chain.state[SIGN] = 1
+        return 0.0
+    matrices = np.empty((len(expansion.delta), k, k))
+    _fill(matrices, chain, expansion)
+    exact = np.linalg.inv(matrices)
+    drift = np.abs(chain.inverse[:, :k, :k] - exact).max() / np.abs(exact).max()
+    chain.inverse[:, :k, :k] = exact
+    if len(matrices) == 2:
+        chain.state[SIGN] = np.sign(expansion.coupling) ** k * np.linalg.slogdet(matrices)[0].prod()
+    return float(drift)
+
+
+@kernel
+def _fill(matrices: Array, chain: Chain, expansion: Expansion) -> None:
+    """Write out D_σ."""
+    for m in range(len(matrices)):
+        bath, d = m % len(expansion.table), matrices[m]
+        for i in range(len(d)):
+            site, table = chain.site[i], expansion.table[bath]
+            look_up(
+                table,
+                expansion.cells,
+                site,
+                chain.time[i],
+                chain.site,
+                chain.time,
+                i,
+                d[i],
+                d[:, i],
+            )
+            shift = 0.5 + chain.spin[i] * expansion.delta[m]
+            d[i, i] = expansion.equal_time[bath, site, site] - shift

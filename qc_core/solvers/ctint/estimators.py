@@ -1,0 +1,81 @@
+"""From tallies to Σ, G and observables.
+
+    G = g + g S g,    S_xy(iω) = −(1/β) ⟨Σ_ij M[i, j] exp(iω(τ_i − τ_j))⟩,
+
+with vertex i on site x and j on site y.
+"""
+
+import numpy as np
+
+from qc_core.arrays import Array
+from qc_core.green.structure import invert
+from qc_core.solvers.ctint.expansion import Expansion
+from qc_core.solvers.ctint.measure import EQUAL_TIME_WEIGHT, UNSIGNED, VERTICES, WEIGHT, Tally
+from qc_core.solvers.ctint.table import transform
+from qc_core.solvers.problem import ClusterProblem, Sample, largest_part
+
+
+def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: Tally) -> Sample:
+    """Combine the stacked `tallies`, whose scatter gives the sample's noise."""
+    structure, n_bins = problem.structure, len(tallies.sums)
+    weights, sums = tallies.sums[:, WEIGHT], tallies.sums.sum(axis=0)
+    # Signs can cancel exactly. The sample then has no weight, and its values do not matter.
+    weight, equal_time_weight = sums[WEIGHT] or 1, sums[EQUAL_TIME_WEIGHT] or 1
+
+    binned = _scattering(problem, expansion, tallies)
+    scattering = binned.sum(axis=0) / weight
+    scatter = (binned - weights[:, None, None, None] * scattering) / weight
+    scatter *= np.sqrt(n_bins / (n_bins - 1))
+    bare = g[:, : problem.grid.n_solved]
+    green = bare + structure.sandwich(bare, scattering)
+
+    inverse = invert(structure.to_blocks(green))
+    relative = inverse @ structure.to_blocks(structure.sandwich(bare, scatter))  # G⁻¹ δG
+    # Inverting a noisy G overshoots by ⟨G⁻¹ δG G⁻¹ δG G⁻¹⟩, which would not average away.
+    unbiased = inverse - (relative @ relative).sum(axis=0) @ inverse
+    sigma = problem.inverse_weiss[:, : bare.shape[1]] - structure.from_blocks(unbiased)
+    occupation = _occupation(problem, tallies.occupation.sum(axis=0) / equal_time_weight)
+    sigma = problem.with_tail(sigma, occupation)
+    whole_green = problem.green(sigma)
+    whole_green[:, : bare.shape[1]] = green
+
+    values = {
+        "sigma": sigma,
+        "green": whole_green,
+        "double_occupancy": tallies.double_occupancy.sum(axis=0).mean() / equal_time_weight,
+        "spin_correlation": structure.from_sites(tallies.spin_correlation.sum(axis=0))
+        / equal_time_weight,
+        "expansion_order": sums[VERTICES] / weight,
+    }
+    return Sample(
+        values,
+        count=sums[UNSIGNED],
+        sign=sums[WEIGHT] / sums[UNSIGNED],
+        noise=largest_part(_spread(relative[:, :, 0] @ inverse[:, 0])),
+        relative_noise=float(np.abs(_spread(relative[:, :, 0])).max()),
+    )
+
+
+def _spread(deviations: Array) -> Array:
+    return np.linalg.norm(deviations.real, axis=0) + 1j * np.linalg.norm(deviations.imag, axis=0)
+
+
+def _scattering(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Array:
+    """S times each bin's weight, [bin, spin, ω, class]."""
+    structure, grid = problem.structure, problem.grid
+    diagonal = structure.from_sites(tallies.diagonal[..., None] * np.eye(structure.n_sites))
+    pairs = transform(tallies.histogram, grid, expansion.cells) / structure.multiplicity
+    scattering = -(pairs + diagonal[..., None, :]) / grid.beta
+    if problem.particle_hole is None:
+        return scattering
+    parity = structure.from_sites(np.outer(problem.particle_hole, problem.particle_hole))
+    return (scattering - parity * scattering.conj()) / 2
+
+
+def _occupation(problem: ClusterProblem, per_site: Array) -> Array:
+    """n[spin, class], with the problem's symmetry."""
+    if problem.particle_hole is not None:
+        per_site = np.full_like(per_site, 0.5)
+    if len(problem.hopping) == 1:
+        per_site = per_site.mean(axis=0, keepdims=True)
+    return problem.structure.from_sites(per_site[..., None] * np.eye(per_site.shape[-1]))

@@ -1,0 +1,55 @@
+"""The series that is sampled.
+
+With an auxiliary spin s = ±1 at each vertex, the interaction is written as
+
+    U n↑n↓ = (U/2) Σ_s (n↑ − ½ − sδ↑)(n↓ − ½ − sδ↓) + (U/2)(n↑ + n↓) + constant,
+
+with δ↓ = −δ↑ for U > 0 and δ↓ = δ↑ for U < 0. The Hartree part goes into g = (𝒢⁻¹ − U/2)⁻¹, and k
+vertices at x_i = (site, τ) have the weight (−U dτ/2)^k det D↑ det D↓, where
+
+    D_σ[i, j] = g_σ(x_i, x_j) − (½ + s_i δ_σ) δ_ij,    M_σ = D_σ⁻¹.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qc_core.arrays import Array
+from qc_core.solvers.ctint.table import Cells, tabulate
+from qc_core.solvers.problem import ClusterProblem
+
+
+class Expansion(NamedTuple):
+    """A cluster problem as the kernels read it. `bath` counts the spins that differ in g."""
+
+    cells: Cells
+    table: Array  # g, [bath, row, 4]
+    equal_time: Array  # g(0⁻), [bath, site, site]
+    delta: Array  # δ_σ for each matrix M that is kept: one, when the determinants are equal
+    coupling: float  # the weight of a vertex placed at random, −UβNc; |U|βNc for one matrix
+    mirror: Array  # ε_x when M↓ = −ε M↑ᵀ ε; otherwise empty
+
+
+def bare_green(problem: ClusterProblem) -> Array:
+    """g, [spin, ω, class]."""
+    return problem.green(problem.U / 2 * problem.structure.identity)
+
+
+def is_square(problem: ClusterProblem) -> bool:
+    """Whether det D↓ = ±det D↑, so that the weight is positive for every δ."""
+    return len(problem.hopping) == 1 and (problem.U <= 0 or problem.particle_hole is not None)
+
+
+def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expansion:
+    structure, grid, U = problem.structure, problem.grid, problem.U
+    cells = Cells.of(structure, grid)
+    square = is_square(problem)
+    mirror = problem.particle_hole if square and U > 0 else []
+    return Expansion(
+        cells,
+        tabulate(g, grid, cells).astype(dtype),
+        np.ascontiguousarray(structure.to_sites(grid.sum(g))),
+        delta * np.array([1.0] if square else [1.0, -np.sign(U)]),
+        float((abs(U) if square else -U) * grid.beta * structure.n_sites),
+        np.array(mirror, dtype),
+    )

@@ -1,0 +1,212 @@
+"""Sampling, and the one-particle and equal-time measurements.
+
+For given vertices the Green function is G = g − g M g, and Wick's theorem holds. M diverges where
+a determinant vanishes, and estimators built on it then have an infinite variance. So measurements
+are made on a snapshot that has, with probability p, one more vertex placed blindly. That reaches
+the nodes of the weight w. Snapshots are distributed as |w| ρ, with
+
+    ρ = 1 − p + p Σ_i |M↑[i, i] M↓[i, i]| / (|U| β Nc),
+
+because any vertex i could have been the extra one, and ρ diverges just as the estimators do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qc_core.arrays import Array
+from qc_core.solvers.blas import AS_IS, TRANSPOSED, gemm
+from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain, aligned
+from qc_core.solvers.ctint.expansion import Expansion
+from qc_core.solvers.ctint.table import TICKS, locate, look_up
+from qc_core.solvers.ctint.update import Block, place_vertex, visit_block
+from qc_core.solvers.jit import inner, kernel
+
+WEIGHT, UNSIGNED, VERTICES, EQUAL_TIME_WEIGHT = range(4)  # the entries of `Tally.sums`
+
+
+class Snapshot(NamedTuple):
+    """The latest configuration measured. Its vertices are the first `order` of the chain's."""
+
+    inverse: Array
+    order: Array  # of length one
+    weight: Array  # sign/ρ, of length one
+    r: Array  # working space, [site, vertex]
+    q: Array
+    rm: Array
+    green: Array  # ⟨c†_y c_x⟩, [spin, x, y]
+
+
+class Tally(NamedTuple):
+    """Sums over the measurements of one bin, each term times its weight."""
+
+    sums: Array
+    histogram: Array  # of M[i, j] over the table's cells, [bath, row, 4]
+    diagonal: Array  # M[i, i], [bath, site]
+    occupation: Array  # [spin, site]
+    double_occupancy: Array  # [site]
+    spin_correlation: Array  # [site, site]
+
+
+def new_snapshot(chain: Chain, expansion: Expansion) -> Snapshot:
+    n, dtype = len(expansion.cells.first_row), chain.inverse.dtype.type
+    r, q, rm = aligned((3, n, len(chain.site)), dtype)
+    inverse, green = aligned(chain.inverse.shape, dtype), aligned((2, n, n), dtype)
+    return Snapshot(inverse, np.zeros(1, np.int64), np.ones(1), r, q, rm, green)
+
+
+def new_tallies(count: int, expansion: Expansion) -> Tally:
+    """`count` empty tallies, stacked."""
+    n_baths, n, _ = expansion.equal_time.shape
+    shapes = [(4,), expansion.table.shape, (n_baths, n), (2, n), (n,), (n, n)]
+    return Tally(*(np.zeros((count, *shape)) for shape in shapes))
+
+
+@kernel
+def sample(
+    chain: Chain,
+    expansion: Expansion,
+    block: Block,
+    snapshot: Snapshot,
+    tally: Tally,
+    visits: Array,
+    draws: Array,
+    extra: float,
+    equal_time_every: int,
+) -> None:
+    """Alternate updates and measurements.
+
+    `visits`[measurement, block, slot, 3] and `draws`[measurement, 4] are uniform random numbers,
+    and `extra` is p.
+    """
+    for n in range(len(visits)):
+        for b in range(visits.shape[1]):
+            visit_block(chain, expansion, block, visits[n, b])
+        _take_snapshot(chain, expansion, snapshot, draws[n], extra)
+        weight = snapshot.weight[0]
+        tally.sums[WEIGHT] += weight
+        tally.sums[UNSIGNED] += abs(weight)
+        tally.sums[VERTICES] += weight * snapshot.order[0]
+        _bin_inverse(chain, expansion, snapshot, tally)
+        if n % equal_time_every == 0:
+            _equal_time_green(chain, expansion, snapshot, int(draws[n, 3] * TICKS))
+            _add_correlations(snapshot.green, weight, tally)
+
+
+@inner
+def _take_snapshot(
+    chain: Chain, expansion: Expansion, snapshot: Snapshot, draws: Array, extra: float
+) -> None:
+    k, sign, last = chain.state[ORDER], float(chain.state[SIGN]), len(chain.inverse) - 1
+    if draws[0] < extra:
+        place_vertex(chain, expansion, k, draws[1])
+        spin = 1 if draws[2] < 0.5 else -1
+        for m in range(last + 1):
+            _add_vertex(chain, expansion, snapshot, m, spin)
+        sign *= np.sign(
+            expansion.coupling * snapshot.inverse[0, k, k] * snapshot.inverse[last, k, k]
+        )
+        k += 1
+    else:
+        for m in range(last + 1):
+            for i in range(k):
+                source, target = chain.inverse[m, i], snapshot.inverse[m, i]
+                for j in range(k):
+                    target[j] = source[j]
+    routes = 0.0
+    for i in range(k):
+        routes += abs(np.float64(snapshot.inverse[0, i, i]) * snapshot.inverse[last, i, i])
+    rho = 1 - extra + (extra * routes / abs(expansion.coupling) if k else 0.0)
+    snapshot.order[0], snapshot.weight[0] = k, sign / rho
+
+
+@inner
+def _add_vertex(chain: Chain, expansion: Expansion, snapshot: Snapshot, m: int, spin: int) -> None:
+    """The inverse of D bordered by vertex k, by the Schur complement."""
+    k, bath = chain.state[ORDER], m % len(expansion.table)
+    site, old, new = chain.site[k], chain.inverse[m], snapshot.inverse[m]
+    r, q, rm = snapshot.r[0], snapshot.q[0], snapshot.rm[0]
+    look_up(
+        expansion.table[bath], expansion.cells, site, chain.time[k], chain.site, chain.time, k, r, q
+    )
+    gemm(1, k, k, 1, snapshot.r, AS_IS, old, AS_IS, 0, snapshot.rm)
+    gemm(1, k, k, 1, snapshot.q, AS_IS, old, TRANSPOSED, 0, snapshot.r)
+    mq = r
+    schur = expansion.equal_time[bath, site, site] - 0.5 - spin * expansion.delta[m]
+    for j in range(k):
+        schur -= rm[j] * q[j]
+    new[k, k] = 1 / (schur if schur else 1e-12)
+    for i in range(k):
+        factor, source, target = mq[i] * new[k, k], old[i], new[i]
+        for j in range(k):
+            target[j] = source[j] + factor * rm[j]
+        new[i, k], new[k, i] = -factor, -rm[i] * new[k, k]
+
+
+@inner
+def _bin_inverse(chain: Chain, expansion: Expansion, snapshot: Snapshot, tally: Tally) -> None:
+    """Spins that share a bath share a histogram, which takes their mean."""
+    site, time, cells, weight = chain.site, chain.time, expansion.cells, snapshot.weight[0] / 2
+    for bath in range(len(tally.histogram)):
+        one, histogram = snapshot.inverse[bath], tally.histogram[bath]
+        two = snapshot.inverse[len(snapshot.inverse) - 1] if len(tally.histogram) == 1 else one
+        for i in range(snapshot.order[0]):
+            tally.diagonal[bath, site[i]] += weight * (one[i, i] + two[i, i])
+            first_row = cells.first_row[site[i]]
+            for j in range(i):
+                row, sign, place = locate(
+                    first_row[site[j]], cells.shift, np.int64(time[i]) - time[j]
+                )
+                out, back = weight * (one[i, j] + two[i, j]), weight * (one[j, i] + two[j, i])
+                histogram[row, 0] += out * sign
+                histogram[row, 1] += out * place
+                histogram[row, 2] += back * sign
+                histogram[row, 3] += back * place
+
+
+@inner
+def _equal_time_green(chain: Chain, expansion: Expansion, snapshot: Snapshot, time: int) -> None:
+    k, n, green = snapshot.order[0], len(snapshot.r), snapshot.green
+    r, q, mirror = snapshot.r, snapshot.q, expansion.mirror
+    for m in range(len(snapshot.inverse)):
+        bath = m % len(expansion.table)
+        for x in range(n):
+            if m == bath:
+                look_up(
+                    expansion.table[bath],
+                    expansion.cells,
+                    x,
+                    time,
+                    chain.site,
+                    chain.time,
+                    k,
+                    r[x],
+                    q[x],
+                )
+            for y in range(n):
+                green[m, x, y] = expansion.equal_time[bath, x, y]
+        gemm(n, k, k, 1, r, AS_IS, snapshot.inverse[m], AS_IS, 0, snapshot.rm)
+        gemm(n, n, k, -1, snapshot.rm, AS_IS, q, TRANSPOSED, 1, green[m])
+    if len(snapshot.inverse) == 1:
+        for x in range(n):
+            for y in range(n):
+                if len(mirror):
+                    green[1, x, y] = (x == y) - mirror[x] * mirror[y] * green[0, y, x]
+                else:
+                    green[1, x, y] = green[0, x, y]
+
+
+@inner
+def _add_correlations(green: Array, weight: float, tally: Tally) -> None:
+    """⟨n↑n↓⟩ and ⟨(n↑ − n↓)_x (n↑ − n↓)_y⟩ by Wick's theorem."""
+    up, down = green[0], green[1]
+    tally.sums[EQUAL_TIME_WEIGHT] += weight
+    for x in range(len(up)):
+        tally.occupation[0, x] += weight * up[x, x]
+        tally.occupation[1, x] += weight * down[x, x]
+        tally.double_occupancy[x] += weight * up[x, x] * down[x, x]
+        tally.spin_correlation[x, x] += weight * (up[x, x] + down[x, x])
+        for y in range(len(up)):
+            direct = (up[x, x] - down[x, x]) * (up[y, y] - down[y, y])
+            exchange = up[x, y] * up[y, x] + down[x, y] * down[y, x]
+            tally.spin_correlation[x, y] += weight * (direct - exchange)
