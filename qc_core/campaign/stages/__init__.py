@@ -1,0 +1,1 @@
+"""One function a stage. Each takes a point or an earlier dataset, and returns a dataset."""

@@ -1,0 +1,153 @@
+"""Stage 2: the self-consistent solution."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from qc_core.arrays import Array
+from qc_core.campaign.points import Point, lattice_of
+from qc_core.campaign.stages.common import (
+    BIN_PREFIX,
+    Progress,
+    Variables,
+    embedding_of,
+    model_of,
+    momentum_coordinates,
+    stream,
+    with_error,
+)
+from qc_core.campaign.storage import stamp
+from qc_core.clock import cpu_seconds
+from qc_core.embedding.coarse_graining import Embedding
+from qc_core.embedding.filling import gap_uncertainty, midpoint_green
+from qc_core.embedding.loop import Loop
+from qc_core.embedding.stopping import Goal, Outcome, Schedule
+from qc_core.green.bins import Bins, Estimate
+from qc_core.lattice import Cluster
+from qc_core.solvers.ctint import InteractionExpansion
+from qc_core.solvers.problem import largest_part
+
+SCALARS = ("mu", "density", "double_occupancy", "energy", "kinetic_energy", "expansion_order")
+N_TIMES = 128
+
+
+def solve(point: Point, tiling: xr.Dataset | None = None, progress: Progress = None) -> xr.Dataset:
+    """Iterate a point to self-consistency. `progress` is given a line of text now and then."""
+    began = cpu_seconds()
+    cluster = None
+    if tiling is not None:
+        cluster = Cluster(lattice_of(point.model), tiling["vectors"].values, tiling["sites"].values)
+    embedding = embedding_of(point, cluster)
+
+    def sigma_error(bins: Bins) -> float:
+        return largest_part(_matrix(embedding, bins, "sigma", lambda f: f[..., :1, :]).error)
+
+    goal = Goal("Σ(iω₀)", point.solver.error * (abs(point.model.t) or 1), sigma_error)
+    solver = InteractionExpansion(stream(point, "solve"))
+    loop = Loop(embedding, model_of(point), solver)
+    outcome = loop.run(Schedule(goal, 60 * point.solver.max_minutes), progress)
+
+    dataset = _dataset(embedding, outcome)
+    if loop.mu.held:
+        _note_the_gap(dataset, embedding, outcome.bins)
+    dataset.attrs |= {f"solver_{name}": value for name, value in solver.settings().items()}
+    return stamp(dataset.assign_attrs(cpu_seconds=cpu_seconds() - began), point)
+
+
+def _matrix(
+    embedding: Embedding, bins: Bins, name: str, linear: Callable[[Array], Array] = np.asarray
+) -> Estimate:
+    """A linear function of a cluster matrix, as users see it: over sites, or over K."""
+    structure = embedding.structure
+
+    def of_either_spin(f: Array) -> Array:
+        return linear(f)[..., 0, :, :]
+
+    def over_momenta(f: Array) -> Array:
+        f = of_either_spin(f)
+        blocks = structure.to_blocks(f)
+        if structure.block_size > 1:
+            return blocks
+        return (blocks if np.iscomplexobj(f) else blocks.real)[..., 0, 0]
+
+    if embedding.method.open:
+        return Estimate(*map(structure.to_sites, bins.estimate(name, of_either_spin)))
+    return bins.estimate(name, over_momenta)
+
+
+def _results(embedding: Embedding, bins: Bins) -> Variables:
+    grid, structure = embedding.grid, embedding.structure
+    space: tuple[str, ...] = ("K", "orbital", "orbital2") if structure.block_size > 1 else ("K",)
+    space = ("site", "site2") if embedding.method.open else space
+
+    def over_time(f: Array) -> Array:
+        return np.concatenate([grid.to_times(f, N_TIMES), -grid.sum(f)[..., None, :]], axis=-2)
+
+    variables: Variables = {}
+    for name in ("sigma", "green", "hybridisation"):
+        variables |= with_error(name, ("omega_n", *space), _matrix(embedding, bins, name))
+    variables |= with_error(
+        "green_tau", ("tau", *space), _matrix(embedding, bins, "green", over_time)
+    )
+    correlation = Estimate(*map(structure.to_sites, bins.estimate("spin_correlation")))
+    variables |= with_error("spin_correlation", ("site", "site2"), correlation)
+    for name in SCALARS:
+        variables |= with_error(name, (), bins.estimate(name))
+    return variables
+
+
+def _raw(embedding: Embedding, outcome: Outcome) -> Variables:
+    """The bins, and a few numbers from every iteration."""
+    bins, samples = outcome.bins, outcome.samples
+    shapes = dict.fromkeys(SCALARS, ()) | {"spin_correlation": ("pair",)}
+    shapes |= dict.fromkeys(("sigma", "green"), ("spin", "omega_n", "pair"))
+    history = {name: [s.values[name] for s in samples] for name in SCALARS[:4]}
+    history["sigma"] = [embedding.structure.trace(s.values["sigma"][:, 0]).mean() for s in samples]
+    columns = history | {k: [getattr(s, k) for s in samples] for k in ("sign", "count", "noise")}
+    return {
+        "pair_class": (("site", "site2"), embedding.structure.pair_class),
+        BIN_PREFIX + "weight": (("bin",), bins.weight),
+        BIN_PREFIX + "sign": (("bin",), np.array([s.sign for s in samples[outcome.first :]])),
+        **{BIN_PREFIX + k: (("bin", *dims), bins.values[k]) for k, dims in shapes.items()},
+        **{f"history_{k}": (("iteration",), np.array(column)) for k, column in columns.items()},
+    }
+
+
+def _dataset(embedding: Embedding, outcome: Outcome) -> xr.Dataset:
+    grid, used = embedding.grid, outcome.samples[outcome.first :]
+    results = _results(embedding, outcome.bins)
+    if outcome.status == "sign-problem":
+        results = {k: (dims, values * np.nan) for k, (dims, values) in results.items()}
+    signs = Bins.stack([s.count for s in used], [{"sign": np.array(s.sign)} for s in used])
+    positions = zip("xyz", embedding.structure.positions.T, strict=False)
+    return xr.Dataset(
+        results | with_error("sign", (), signs.estimate("sign")) | _raw(embedding, outcome),
+        coords={
+            "omega_n": grid.omega,
+            "tau": np.linspace(0, grid.beta, N_TIMES + 1),
+            "iteration": np.arange(len(outcome.samples)) + 1,
+            **{axis: ("site", column) for axis, column in positions},
+            **(
+                {}
+                if embedding.method.open
+                else momentum_coordinates("K", embedding.structure.momenta)
+            ),
+        },
+        attrs={
+            "status": outcome.status,
+            "reason": outcome.reason,
+            "iterations": len(outcome.samples),
+            "discarded_iterations": outcome.first,
+            "energy_scale": grid.energy_scale,
+            "measured_frequencies": grid.n_solved,
+        },
+    )
+
+
+def _note_the_gap(dataset: xr.Dataset, embedding: Embedding, bins: Bins) -> None:
+    """Inside a gap, the error of μ is the range over which the density cannot tell."""
+    midpoint = bins.jackknife(lambda means: np.array(midpoint_green(embedding, means["green"])))
+    beta, noise = embedding.grid.beta, dataset["density_err"].item()
+    dataset["mu_err"] = gap_uncertainty(beta, float(max(midpoint)), noise)
+    dataset.attrs["reason"] += "; μ lies in a gap and was held there, and Σ is for that μ"

@@ -1,0 +1,41 @@
+"""Stage 1: the cluster, its momenta and their patches."""
+
+import numpy as np
+import xarray as xr
+
+from qc_core.campaign.points import Point
+from qc_core.campaign.stages.common import embedding_of, momentum_coordinates
+from qc_core.campaign.storage import stamp
+from qc_core.clock import cpu_seconds
+from qc_core.lattice.patches import Patch
+
+
+def tile(point: Point) -> xr.Dataset:
+    """The geometry of a point's cluster, and the quadrature for its lowest frequency."""
+    began = cpu_seconds()
+    embedding = embedding_of(point)
+    cluster, method = embedding.method.cluster, embedding.method
+    lattice, rule = cluster.lattice, embedding.rungs[0].rule
+    patch, zone = Patch.of(cluster.patch_periods), Patch.of(lattice.reciprocal)
+    rotations = [operation.rotation for operation, _ in cluster.symmetries(method.open)]
+    dataset = xr.Dataset(
+        {
+            "basis": (("vector", "axis"), lattice.basis),
+            "vectors": (("vector", "axis"), cluster.vectors),
+            "sites": (("site", "index"), cluster.sites),
+            "positions": (("site", "axis"), cluster.positions),
+            "pair_class": (("site", "site2"), embedding.structure.pair_class),
+            "point_group": (("operation", "axis", "axis2"), np.array(rotations)),
+            "patch_corners": (("patch_corner", "axis"), patch.corners),
+            "patch_edges": (("patch_edge", "end"), np.array(patch.edges())),
+            "zone_corners": (("zone_corner", "axis"), zone.corners),
+            "zone_edges": (("zone_edge", "end"), np.array(zone.edges())),
+            "quadrature_points": (("node", "axis"), rule.points),
+            "quadrature_weights": ("node", rule.weights),
+        },
+        coords=momentum_coordinates("K", cluster.momenta),
+        attrs={"imperfection": cluster.imperfection, "bipartite": int(cluster.bipartite)},
+    )
+    if cluster.bipartite:
+        dataset.attrs["bipartite_imperfection"] = cluster.bipartite_imperfection
+    return stamp(dataset.assign_attrs(cpu_seconds=cpu_seconds() - began), point)

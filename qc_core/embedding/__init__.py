@@ -1,0 +1,1 @@
+"""Embedding a cluster in the lattice: coarse-graining and the self-consistent loop."""

@@ -1,0 +1,100 @@
+"""The chemical potential: given, fixed by symmetry, or found from the density."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from qc_core.arrays import Array
+from qc_core.embedding.coarse_graining import Embedding
+
+DENSITY_TOLERANCE = 1e-7
+GAPPED = 0.2  # the spectral weight at the Fermi level, times the half bandwidth, inside a gap
+ON_TARGET = 1e-4  # how far the density may be off inside a gap, beyond its noise
+
+
+@dataclass(frozen=True)
+class Hubbard:
+    """The interaction, and exactly one of the chemical potential and the density."""
+
+    U: float
+    mu: float | None = None
+    density: float | None = None
+
+    @property
+    def centred(self) -> bool:
+        """Whether this is half filling, given particle-hole symmetry."""
+        return self.density == 1 or self.mu == self.U / 2
+
+    def energy_scale(self, half_bandwidth: float) -> float:
+        """About how far from μ the spectrum reaches."""
+        reach = half_bandwidth + abs(self.U) / 2
+        if self.density is not None:
+            return reach * (1 + abs(self.density - 1))
+        assert self.mu is not None
+        return reach + abs(self.mu - self.U / 2)
+
+
+class ChemicalPotential:
+    """Chooses μ in each iteration, so that the lattice has the density asked for.
+
+    In a Mott gap every μ gives that density, and a search would follow the noise for ever. There
+    μ is `held`, for as long as the measured density stays on target.
+    """
+
+    def __init__(self, model: Hubbard, embedding: Embedding, start: float | None):
+        symmetric = model.centred and embedding.method.particle_hole is not None
+        self._embedding = embedding
+        self._target = None if symmetric else model.density
+        guess = model.U * (model.density or 1) / 2 if start is None else start
+        self.value = model.U / 2 if symmetric else guess if model.mu is None else model.mu
+        self.held = False
+        self._recent: deque[tuple[float, float]] = deque(maxlen=24)
+
+    def adjust(self, sigma: Array) -> Array:
+        """Update `value` for this Σ, and return Ḡ there."""
+        green = cache(lambda mu: self._embedding.green(mu, sigma))
+        if (target := self._target) is None or self.held:
+            return green(self.value)
+
+        def excess(mu: float) -> float:
+            difference = self._embedding.density(green(mu)) - target
+            return difference if abs(difference) > DENSITY_TOLERANCE else 0
+
+        near = self.value
+        step = -2 * self._embedding.grid.energy_scale * excess(near) or 0
+        while excess(near + step) * excess(near) > 0:
+            near, step = near + step, 3 * step
+        if step:
+            self.value = brentq(excess, near, near + step, xtol=1e-10)
+        return green(self.value)
+
+    def observe(self, green: Array) -> None:
+        """Decide from the solver's G whether to hold μ."""
+        if self._target != 1:
+            return
+        embedding, beta = self._embedding, self._embedding.grid.beta
+        weight = beta / np.pi * midpoint_green(embedding, green)
+        self._recent.append((embedding.density(green) - 1, weight))
+        if len(self._recent) < 12:
+            return
+        excess, weights = np.transpose(self._recent)
+        noise = np.diff(excess).std() / np.sqrt(2 * len(excess))
+        gapped = weights.mean() * embedding.method.cluster.lattice.half_bandwidth < GAPPED
+        slack = 2 if self.held else 1  # without it the noise would switch back and forth
+        self.held = bool(gapped and abs(excess.mean()) < slack * (2 * noise + ON_TARGET))
+
+
+def midpoint_green(embedding: Embedding, green: Array) -> float:
+    """−G(β/2) on a site, which is πT times the spectral weight within T of the Fermi level."""
+    return float(-embedding.structure.trace(embedding.grid.to_times(green, 1, 0.5)).mean())
+
+
+def gap_uncertainty(beta: float, midpoint: float, density_error: float) -> float:
+    """How far μ can move in a gap before the density moves by its error.
+
+    With one level at each edge of the gap, n − 1 = 2 G(β/2)² sinh(β δμ).
+    """
+    return float(np.arcsinh(max(density_error, ON_TARGET) / (2 * midpoint**2)) / beta)

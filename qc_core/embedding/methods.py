@@ -1,0 +1,92 @@
+"""What tells DCA, CDMFT and a finite cluster apart: the hopping t(k̃), and the k̃ summed over."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qc_core.arrays import Array, Ints
+from qc_core.green.structure import Structure
+from qc_core.lattice import Cluster
+from qc_core.lattice.patches import Patch, Rule, pole_clearance
+
+
+@dataclass(frozen=True, eq=False)
+class Method(ABC):
+    """A way to embed `cluster`, whose boundaries are periodic unless it is `open`."""
+
+    cluster: Cluster
+    open = False
+
+    @cached_property
+    def structure(self) -> Structure:
+        cluster = self.cluster
+        momenta = np.zeros((1, cluster.lattice.dimension)) if self.open else cluster.momenta
+        return Structure(cluster.pair_classes(self.open), cluster.positions, momenta)
+
+    @property
+    def particle_hole(self) -> Ints | None:
+        """The signs ε_x of the particle-hole symmetry at μ = U/2, if there is one."""
+        cluster, lattice = self.cluster, self.cluster.lattice
+        fits = self.open or cluster.bipartite or cluster.n_sites == 1
+        if lattice.hops_between_sublattices and fits:
+            return lattice.sublattice_signs(cluster.sites)
+        return None
+
+    def hopping(self, k: Array) -> Array:
+        """t(k̃) as blocks, [k̃, K, a, b]. With periodic boundaries it is ε(K + k̃)."""
+        return self.cluster.lattice.dispersion(k[:, None] + self.structure.momenta)
+
+    @abstractmethod
+    def rule(self, omega: float) -> Rule:
+        """The k̃ to sum over at frequencies from `omega` up, reduced by symmetry."""
+
+    @cached_property
+    def _patch(self) -> Patch:
+        return Patch.of(self.cluster.patch_periods)
+
+    @cached_property
+    def _rotations(self) -> Array:
+        """The point group, and time reversal."""
+        rotations = np.array([op.rotation for op, _ in self.cluster.symmetries(self.open)])
+        return np.concatenate([rotations, -rotations])
+
+
+class Finite(Method):
+    """An isolated cluster: k̃ = 0 alone, which leaves no bath."""
+
+    def rule(self, omega: float) -> Rule:
+        return Rule(np.zeros((1, self.cluster.lattice.dimension)), np.ones(1))
+
+
+class DCA(Method):
+    """k̃ runs over the Voronoi patch about each cluster momentum."""
+
+    def rule(self, omega: float) -> Rule:
+        return self._patch.gauss_rule(pole_clearance(self.cluster.lattice, omega), self._rotations)
+
+
+class CDMFT(Method):
+    """t_xy(k̃) = Σ_R t(x, y + R) exp(ik̃·R), over the superlattice vectors R."""
+
+    open = True
+
+    def hopping(self, k: Array) -> Array:
+        cluster, lattice = self.cluster, self.cluster.lattice
+        t = np.zeros((len(k), 1, cluster.n_sites, cluster.n_sites), complex)
+        for x, site in enumerate(cluster.sites):
+            bonds = lattice.bonds.where(lattice.bonds.source == site[-1])
+            ends = bonds.target + np.append(site[:-1], 0)
+            reached = cluster.index(ends)
+            jumps = lattice.positions(ends) - cluster.positions[reached]
+            for y, amplitude, jump in zip(reached, bonds.amplitude, jumps, strict=True):
+                t[:, 0, x, y] += amplitude * np.exp(1j * (k @ jump))
+        return t
+
+    def rule(self, omega: float) -> Rule:
+        clearance = pole_clearance(self.cluster.lattice, omega)
+        return self._patch.uniform_rule(clearance, self._rotations)
+
+
+METHODS: dict[str, type[Method]] = {"dca": DCA, "cdmft": CDMFT, "finite": Finite}

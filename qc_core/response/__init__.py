@@ -1,0 +1,1 @@
+"""Two-particle response: bubbles and the coarse-grained Bethe-Salpeter equation."""
