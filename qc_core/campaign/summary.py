@@ -14,7 +14,10 @@ from qc_core.campaign.points import Point
 STATUSES = ("converged", "noisy", "unconverged", "sign-problem", "failed")  # from best to worst
 OBSERVABLES = ("mu", "density", "double_occupancy", "energy", "sign")
 RESPONSES = ("chi", "lambda")
-ACCOUNT = ("status", "iterations", "cpu_seconds", "solution_status", "vertex_status", "note")
+ACCOUNT = (
+    *("status", "iterations", "cpu_seconds"),
+    *("solution_status", "vertex_status", "stages", "note"),
+)
 
 
 def summarise(campaign: Campaign) -> pd.DataFrame:
@@ -43,9 +46,10 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def read_summary(path: Path) -> pd.DataFrame:
     """The summary, with the same column types whatever the campaign holds."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(("cluster", "vertex_status", "note"), str))
+    texts = ("vertex_status", "stages", "note")
+    table = pd.read_csv(path, dtype=dict.fromkeys(("cluster", *texts), str))
     reals = dict.fromkeys(("T", "t", "tp", "tpp", "t_diagonal", "U"), float)
-    return table.astype(reals).fillna({"vertex_status": "", "note": ""})
+    return table.astype(reals).fillna(dict.fromkeys(texts, ""))
 
 
 def _row(point: Point, files: PointFiles) -> dict[str, Any]:
@@ -60,6 +64,8 @@ def _row(point: Point, files: PointFiles) -> dict[str, Any]:
     statuses = [row["solution_status"], row.get("vertex_status", "converged")]
     row["status"] = "failed" if failure else max(statuses, key=STATUSES.index)
     row["cpu_seconds"] = round(sum(d.attrs.get("cpu_seconds", 0) for d in datasets.values()), 3)
+    # A folder may also hold results that are stale, or no longer asked for.
+    row["stages"] = " ".join(stage for stage in datasets if stage != "tile")
     doubtful = {s: d.attrs for s, d in datasets.items() if d.attrs.get("status") in STATUSES[1:]}
     notes = [f"{stage}: {attrs.get('reason', '')}" for stage, attrs in doubtful.items()]
     row["note"] = "; ".join(notes + failure)
