@@ -1,0 +1,1 @@
+"""Figures of the stages' datasets. Each function returns a matplotlib figure and saves nothing."""

@@ -1,0 +1,102 @@
+"""A cluster in real space, and its patches in the Brillouin zone."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from qc_core.arrays import Array
+from qc_core.lattice import Cluster
+from qc_core.lattice.patches import Patch
+from qc_core.lattice.superlattice import stencil
+from qc_core.plots.style import GREY, INK, PALE, Look, canvas
+
+MOST_NUMBERED_SITES = 36
+# Three dimensions are seen from a direction along which no two nearby sites line up.
+OBLIQUE = np.array([[1, 0], [0.42, 0.27], [0, 1]])
+
+
+def cluster_figure(cluster: Cluster, method: str, look: Look, title: str = "") -> Figure:
+    """The tile and, with periodic boundaries, the momenta. Only the DCA has patches."""
+    figure = canvas(title, 1.5 if cluster.lattice.dimension == 1 else 2.6)
+    panels = figure.subplots(1, 1 if method == "cdmft" else 2, squeeze=False)[0]
+    for axes in panels:
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_axis_off()
+    _tile(panels[0], cluster, look, open=method == "cdmft")
+    if method != "cdmft":
+        _zone(panels[1], cluster, look, patches=method == "dca")
+    return figure
+
+
+def _tile(axes: Axes, cluster: Cluster, look: Look, open: bool) -> None:
+    sites, d = cluster.positions, cluster.lattice.dimension
+    spacing = float(np.linalg.norm(cluster.lattice.spans(cluster.lattice.neighbours)[0]))
+    if d < 3:
+        images = (sites + (stencil(d, 2) @ cluster.periods)[:, None]).reshape(-1, d)
+        near = images[np.linalg.norm(images[:, None] - sites, axis=-1).min(axis=1) < 2.3 * spacing]
+        _segments(axes, _bonds(near, spacing), color=PALE, linewidth=0.8)
+        axes.plot(*_flat(near).T, "o", color="#cccccc", markersize=3)
+    if not open:
+        periods = sites[0] + np.stack([0 * cluster.periods, cluster.periods], axis=1)
+        _arrows(axes, _flat(periods) + (d == 1) * np.array([0, 0.6]))
+    _segments(axes, _bonds(sites, spacing), color=look.colour, linewidth=1.6)
+    numbered = open and cluster.n_sites <= MOST_NUMBERED_SITES
+    size = 11 if numbered else min(6, 36 / np.sqrt(cluster.n_sites))
+    fill = "white" if numbered else look.colour
+    axes.plot(*_flat(sites).T, "o", color=look.colour, mfc=fill, markersize=size, gid="sites")
+    for number, (x, y) in enumerate(_flat(sites) if numbered else []):
+        axes.text(x, y, str(number), fontsize=6.5, ha="center", va="center_baseline")
+    axes.set_title("open tile" if open else "tile and periods", color=GREY)
+
+
+def _arrows(axes: Axes, segments: Array) -> None:
+    axes.update_datalim(segments.reshape(-1, 2))
+    for start, end in segments:
+        arrow = {"arrowstyle": "-|>", "color": INK, "linewidth": 0.7, "shrinkA": 3}
+        axes.annotate("", tuple(end), tuple(start), arrowprops=arrow)
+
+
+def _zone(axes: Axes, cluster: Cluster, look: Look, patches: bool) -> None:
+    d = cluster.lattice.dimension
+    if patches:
+        patch = Patch.of(cluster.patch_periods)
+        for index, k in enumerate(cluster.momenta[: 1 if d == 3 else None]):
+            _patch(axes, patch, k, look.colour, opacity=0.2 if index else 0.5)
+    zone = Patch.of(cluster.lattice.reciprocal)
+    _segments(axes, zone.corners[np.array(zone.edges())], color=INK, linewidth=0.8)
+    size = min(4, 24 / np.sqrt(cluster.n_cells))
+    axes.plot(*_flat(cluster.momenta).T, "o", color=INK, markersize=size, gid="momenta")
+    axes.annotate("Γ", (0, 0), (2, 3), textcoords="offset points", fontsize=8)
+    drawn = "momenta and the patch at Γ" if d == 3 else "momenta and patches"
+    axes.set_title(drawn if patches else "momenta", color=GREY)
+
+
+def _patch(axes: Axes, patch: Patch, centre: Array, colour: str, opacity: float) -> None:
+    if len(centre) == 3:
+        _segments(axes, centre + patch.corners[np.array(patch.edges())], color=colour)
+        return
+    corners = _flat(patch.corners)
+    if len(centre) == 1:
+        corners = np.vstack([corners + np.array([0, side]) for side in (-0.5, 0.5)])
+    outline = _flat(centre) + corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
+    axes.add_patch(Polygon(outline, fc=(colour, opacity), ec=colour, linewidth=0.7, gid="patch"))
+
+
+def _bonds(sites: Array, spacing: float) -> Array:
+    """The two ends of each bond between nearest neighbours."""
+    neighbours = np.isclose(np.linalg.norm(sites[:, None] - sites, axis=-1), spacing)
+    return sites[np.argwhere(np.triu(neighbours))]
+
+
+def _segments(axes: Axes, ends: Array, **style: Any) -> None:
+    gaps = np.full((len(ends), 1, 2), np.nan)
+    axes.plot(*np.concatenate([_flat(ends), gaps], axis=1).reshape(-1, 2).T, **style)
+
+
+def _flat(points: Array) -> Array:
+    """Points of any dimension, on the page."""
+    d = points.shape[-1]
+    return points @ (OBLIQUE if d == 3 else np.eye(d, 2))

@@ -1,0 +1,64 @@
+"""Which elements of a cluster matrix are worth a curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from qc_core.arrays import Array
+from qc_core.plots.style import momentum_labels
+
+MOST_CURVES = 5
+
+
+@dataclass(frozen=True)
+class Elements:
+    """A few elements that symmetry does not relate: the index of each, by its label."""
+
+    heading: str
+    indices: dict[str, dict[str, int]]
+
+    @classmethod
+    def of(cls, solution: xr.Dataset) -> "Elements":
+        periodic = "K" in solution["sigma"].dims
+        found = _momenta(solution) if periodic else _pairs(solution)
+        heading = "K" if periodic else "sites"
+        if len(found) > MOST_CURVES:
+            heading += f" ({MOST_CURVES} of {len(found)} inequivalent)"
+        return cls(heading, dict(found[:MOST_CURVES]))
+
+    def curves(self, matrix: xr.DataArray) -> list[Array]:
+        return [_per_orbital(matrix).isel(index).values for index in self.indices.values()]
+
+
+def distinct_momenta(solution: xr.Dataset) -> list[int]:
+    """The first K of each set that shares one Green function."""
+    green = _per_orbital(solution["green"]).values[:4].T
+    same = np.abs(green[:, None] - green).max(axis=-1) < 1e-7
+    return np.unique(same.argmax(axis=1)).tolist()
+
+
+def _momenta(solution: xr.Dataset) -> list[tuple[str, dict[str, int]]]:
+    """Γ, then the others by their weight at the Fermi level, for which −G(β/2) stands."""
+    green = _per_orbital(solution["green_tau"]).values.real
+    first, *others = distinct_momenta(solution)
+    others.sort(key=lambda k: round(green[len(green) // 2, k], 9))
+    labels = momentum_labels(solution)
+    return [(labels[k], {"K": k}) for k in (first, *others)]
+
+
+def _pairs(solution: xr.Dataset) -> list[tuple[str, dict[str, int]]]:
+    """One pair of sites from each class, the closest first."""
+    classes = solution["pair_class"].values
+    positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
+    pairs = [divmod(int(n), len(classes)) for n in np.unique(classes, return_index=True)[1]]
+    pairs.sort(key=lambda pair: np.linalg.norm(positions[pair[0]] - positions[pair[1]]).round(6))
+    return [(f"{i}, {j}", {"site": i, "site2": j}) for i, j in pairs]
+
+
+def _per_orbital(matrix: xr.DataArray) -> xr.DataArray:
+    """The mean of the diagonal. Of errors that is an upper bound, and exact by symmetry."""
+    if "orbital" not in matrix.dims:
+        return matrix
+    diagonal = xr.DataArray(np.arange(matrix.sizes["orbital"]), dims="diagonal")
+    return matrix.isel(orbital=diagonal, orbital2=diagonal).mean("diagonal", skipna=False)

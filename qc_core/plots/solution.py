@@ -1,0 +1,95 @@
+"""Σ(iω), G(τ) and the spin correlations of solved points."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from qc_core.arrays import Array
+from qc_core.lattice import Cluster
+from qc_core.lattice.superlattice import nearest_image
+from qc_core.plots.elements import Elements
+from qc_core.plots.style import (
+    DASHES,
+    GREY,
+    MARKERS,
+    Look,
+    Style,
+    canvas,
+    ignore_rounding,
+    in_units,
+    legend_below,
+    temperature_label,
+)
+
+MOST_FREQUENCIES = 24
+
+
+def self_energy_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
+    """Σ at the lowest of the frequencies where it was measured; the tail is left out."""
+    figure = canvas(f"{title}\n{temperature_label(solution)}".strip(), 4.0)
+    panels = figure.subplots(2, sharex=True)
+    elements = Elements.of(solution)
+    count = min(solution.attrs["measured_frequencies"], MOST_FREQUENCIES)
+    low, labels = solution.isel(omega_n=slice(count)), list(elements.indices)
+    curves = elements.curves(low["sigma"]), elements.curves(low["sigma_err"])
+    styles = list(zip(look.shades(len(elements.indices)), cycle(MARKERS)))
+    for axes, part, name in zip(panels, (np.imag, np.real), ("Im", "Re"), strict=True):
+        for label, sigma, error, (shade, marker) in zip(labels, *curves, styles, strict=True):
+            style: Style = {"color": shade, "marker": marker, "markersize": 3.5, "linewidth": 0.8}
+            axes.errorbar(low["omega_n"].values, part(sigma), part(error), label=label, **style)
+        axes.set_ylabel(in_units(f"{name} Σ(iωₙ)", solution.attrs["t"]))
+        ignore_rounding(axes)
+    panels[1].set(xlabel=in_units("ωₙ", solution.attrs["t"]), xlim=(0, None))
+    figure.align_ylabels()
+    legend_below(figure, panels[0], elements.heading)
+    return figure
+
+
+def green_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
+    """G in imaginary time, shaded out to one standard error."""
+    figure = canvas(f"{title}\n{temperature_label(solution)}".strip())
+    axes, tau = figure.subplots(), solution["tau"].values
+    elements = Elements.of(solution)
+    curves = [elements.curves(solution[name].real) for name in ("green_tau", "green_tau_err")]
+    styles = zip(look.shades(len(elements.indices)), cycle(DASHES))
+    for label, green, error, (shade, dash) in zip(elements.indices, *curves, styles, strict=True):
+        axes.fill_between(tau, green - error, green + error, color=shade, alpha=0.3, linewidth=0)
+        axes.plot(tau, green, color=shade, linestyle=dash, label=label)
+    axes.set(xlabel=in_units("τ", solution.attrs["t"], -1), xlim=(0, tau[-1]))
+    axes.set_ylabel("G(K, τ)" if "K" in solution.dims else "G(i, j, τ)")
+    legend_below(figure, axes, elements.heading)
+    return figure
+
+
+def spin_correlation_figure(
+    solutions: Sequence[xr.Dataset], cluster: Cluster, look: Look, title: str = ""
+) -> Figure:
+    """⟨m_i m_j⟩ with m = n↑ − n↓ against distance, for each class of pairs of sites."""
+    figure = canvas(title)
+    axes = figure.subplots()
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    styles = zip(look.shades(len(solutions)), cycle(MARKERS))
+    for solution, (shade, marker) in zip(solutions, styles, strict=True):
+        pairs = np.unique(solution["pair_class"].values, return_index=True)[1]
+        distance = _distances(solution, cluster).ravel()
+        pairs = pairs[np.argsort(distance[pairs])]
+        y, error = (
+            solution[f"spin_correlation{end}"].values.ravel()[pairs] for end in ("", "_err")
+        )
+        style: Style = {"color": shade, "marker": marker, "linewidth": 0.5, "elinewidth": 1}
+        axes.errorbar(distance[pairs], y, error, label=temperature_label(solution), **style)
+    axes.set(xlabel="distance  [lattice constants]", ylabel="⟨mᵢ mⱼ⟩")
+    legend_below(figure, axes)
+    return figure
+
+
+def _distances(solution: xr.Dataset, cluster: Cluster) -> Array:
+    """Between all sites; with periodic boundaries, to the nearest image."""
+    positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
+    steps = (positions[:, None] - positions).reshape(-1, positions.shape[1])
+    if "K" in solution.dims:
+        steps = steps + nearest_image(steps, cluster.periods) @ cluster.periods
+    return np.linalg.norm(steps, axis=-1)
