@@ -73,3 +73,7 @@ class Results:
     @property
     def report(self) -> Path:
         return self.folder / "report.html"
+
+    @property
+    def figures(self) -> Path:
+        return self.folder / "figures"

@@ -1,0 +1,14 @@
+"""What a campaign found: a page with figures, and a few lines for the terminal."""
+
+from pathlib import Path
+
+from qc_core.campaign.report.lines import headline
+
+__all__ = ["headline", "write_report"]
+
+
+def write_report(results_folder: Path, name: str) -> None:
+    """Write report.html and figures/ from the summary, the fits and the points' files."""
+    from qc_core.campaign.report.page import write_page  # the headline need not wait for matplotlib
+
+    write_page(results_folder, name)

@@ -1,0 +1,59 @@
+"""The headline numbers as a few aligned lines for the terminal."""
+
+import textwrap
+from pathlib import Path
+
+from qc_core.campaign.report import findings
+from qc_core.campaign.report.findings import Row
+from qc_core.campaign.report.study import Study
+from qc_core.campaign.report.wording import NO_NUMBER
+
+MOST_ROWS = 12
+COLUMNS = 100
+# Remarks that the other columns imply.
+ROUTINE = ("λ passes 1 between", "(single cell, by default)")
+POOR_FIT = "poor fit, so the error is widened"
+
+TRANSITION_COLUMNS = {"Nc": "Nc", "cluster": "cluster", "value": "T_N", "kind": ""}
+LIMIT_COLUMNS = {"quantity": "Nc → ∞", "T": "T", "value": "value", "form": "form"}
+LIMIT_COLUMNS |= {"goodness": "χ²/dof"}
+
+
+def headline(results_folder: Path) -> str:
+    """T_N by cluster, the limits Nc → ∞, the notes on both, and the count of doubtful points."""
+    study = Study(results_folder)
+    notes: dict[str, int] = {}
+    limits = findings.limits(study)
+    blocks = [
+        _table(findings.transitions(study), TRANSITION_COLUMNS, notes),
+        _table(limits, LIMIT_COLUMNS, notes) if limits else findings.unattempted(study),
+        "\n".join(_footnote(number, note) for note, number in notes.items()),
+        findings.doubts(study),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _table(rows: list[Row], columns: dict[str, str], notes: dict[str, int]) -> str:
+    """Aligned lines. The rows' remarks are numbered, and added to `notes`."""
+    if not rows:
+        return ""
+    # Where rows must go, those without a number go first.
+    shown = sorted(rows, key=lambda row: len(rows) > MOST_ROWS and row["value"] == NO_NUMBER)
+    columns = ({"series": "series"} if rows[0]["series"] else {}) | columns
+    cells = [[*columns.values(), ""]]
+    cells += [[*(row[name] for name in columns), _marks(row, notes)] for row in shown[:MOST_ROWS]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+    if len(rows) > MOST_ROWS:
+        lines.append(f"... and {len(rows) - MOST_ROWS} more in the report")
+    return "\n".join(lines)
+
+
+def _marks(row: Row, notes: dict[str, int]) -> str:
+    remarks = [POOR_FIT if r.startswith("poor fit") else r for r in row["note"].split("; ") if r]
+    remarks = [remark for remark in remarks if not any(words in remark for words in ROUTINE)]
+    return "".join(f"[{notes.setdefault(remark, len(notes) + 1)}]" for remark in remarks)
+
+
+def _footnote(number: int, note: str) -> str:
+    return textwrap.fill(f"[{number}] {note}", COLUMNS, subsequent_indent="    ")
