@@ -200,17 +200,18 @@ def test_the_headline_tables_hold_the_fits_and_their_doubts(fitted):
     assert "Figures are drawn for 1 of the 4 extrapolations" in page
 
 
-def test_a_limit_that_is_zero_by_construction_says_so_everywhere(computed, tmp_path):
+def test_a_limit_that_is_zero_by_construction_carries_its_caveats_everywhere(computed, tmp_path):
     results = planted(computed, tmp_path, sizes=(4, 8, 16, 32))
     lines = headline(results.folder)
     number = re.search(r"\[(\d)\] 0 by construction", lines)[1]
     assert re.search(rf"^T_N +0 +logarithmic +\S+ +\[{number}\]", lines, re.MULTILINE)
+    noisy = re.search(r"\[(\d)\] among its data: 1 noisy point$", lines, re.MULTILINE)[1]
+    assert re.search(rf"^4 +c4 .*bracketed +\[{noisy}\]$", lines, re.MULTILINE)
     (exhibit,) = fit_figures.transition_exhibits(Gallery(Study(results.folder)))
     assert "limit 0 by construction" in exhibit.figure.get_suptitle()
     assert "a test of consistency" in exhibit.caption
-    assert "doubtful: noisy, failed" in [
-        t.get_text() for t in exhibit.figure.legends[0].get_texts()
-    ]
+    legend = {label.get_text() for label in exhibit.figure.legends[0].get_texts()}
+    assert {"doubtful: noisy, failed", "Nc = 8, c8, extrapolated"} <= legend
 
 
 def test_a_large_campaign_keeps_its_series_apart_and_says_what_it_leaves_out(computed, tmp_path):

@@ -13,7 +13,7 @@ from qc_core.campaign.report.study import response_status
 from qc_core.campaign.report.wording import NO_NUMBER, quantity_name
 from qc_core.campaign.summary import STATUSES
 from qc_core.plots.fits import Cooling, eigenvalue_figure, size_figure, susceptibility_figure
-from qc_core.plots.style import in_units
+from qc_core.plots.style import Look, in_units
 
 MOST_SERIES = 8
 MOST_SIZE_FITS = 12
@@ -98,16 +98,28 @@ def _size_exhibit(gallery: Gallery, fit: pd.Series, section: str) -> Exhibit:
     where = joined(f"T = {fit['T']:.6g}" if pd.notna(fit["T"]) else "", fit["series"])
     row = findings.limit(study, fit)
     title = f"{where}\n{_verdict(row)}".strip()
+    if pd.isna(fit["T"]):
+        looks |= _unbracketed(gallery, fit)
     figure = size_figure(points, _curve(stored, "size_curve"), looks, labels, title)
     doubts = reasons(behind, behind["status"])
     return Exhibit(section, f"{fit['quantity']} {where}", figure, fit["note"], doubts)
+
+
+def _unbracketed(gallery: Gallery, fit: pd.Series) -> dict[str, Look]:
+    """The clusters whose Tc lies below their coldest point, with labels that say so."""
+    key = {"series": fit["series"], "channel": fit["quantity"].removeprefix("Tc_")}
+    rows = _matching(gallery.study.transitions, key | {"kind": "extrapolated"})
+    looks = {row["cluster"]: gallery.look(row) for _, row in rows}
+    return {
+        name: replace(look, label=f"{look.label}, extrapolated") for name, look in looks.items()
+    }
 
 
 def _verdict(row: findings.Row) -> str:
     value = "no number" if row["value"] == NO_NUMBER else f"limit {row['value']}"
     value += " by construction" * ("by construction" in row["note"])
     test = "" if row["goodness"] == NO_NUMBER else f"χ²/dof = {row['goodness']}"
-    return f"{row['equation']}: {joined(value, test)}"
+    return f"{row['equation']}\n{joined(value, test)}"
 
 
 def _size_points(stored: xr.Dataset, behind: pd.DataFrame) -> pd.DataFrame:

@@ -52,6 +52,8 @@ def _table(rows: list[Row], columns: dict[str, str], notes: dict[str, int]) -> s
 def _marks(row: Row, notes: dict[str, int]) -> str:
     remarks = [POOR_FIT if r.startswith("poor fit") else r for r in row["note"].split("; ") if r]
     remarks = [remark for remark in remarks if not any(words in remark for words in ROUTINE)]
+    if row["doubt"]:
+        remarks.append(f"among its data: {row['doubt']}")
     return "".join(f"[{notes.setdefault(remark, len(notes) + 1)}]" for remark in remarks)
 
 
