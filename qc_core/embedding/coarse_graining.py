@@ -47,7 +47,7 @@ class Embedding:
     def resolvents(
         self, mu: float, sigma: Array, rungs: list[Rung] | None = None
     ) -> Iterator[tuple[slice, Array, Array]]:
-        """The lattice's G in pieces: their frequencies, weights w[k̃], and G[spin, ω, k̃, K, a, b]."""
+        """The lattice's G in pieces: frequencies, weights w[k̃], and G[spin, ω, k̃, K, a, b]."""
         local = self.structure.to_blocks((self.grid.z + mu) * self.structure.identity - sigma)
         for frequencies, rule, hopping in rungs or self.rungs:
             step = max(1, CHUNK // local[:, frequencies].size)

@@ -15,7 +15,7 @@ from qc_core.embedding import stationarity
 from qc_core.green.bins import Bins
 from qc_core.solvers.problem import Sample
 
-LINEAR = 0.03  # the relative noise of G that one iteration should stay under
+LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
 INDEPENDENT_BINS = 8

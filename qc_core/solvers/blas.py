@@ -16,6 +16,7 @@ for _name in _ROUTINES.values():
     binding.add_symbol(f"qcluster_{_name}", _address)
 
 AS_IS, TRANSPOSED = ord("N"), ord("T")
+CHUNK = 32
 
 
 def _gemm(
@@ -56,28 +57,30 @@ def _gemm(
     return signature, generate
 
 
-def _subtract_row(_: Any, matrix: Any, target: Any, factor: Any, source: Any) -> Any:
-    """matrix[target, :32] −= factor · matrix[source, :32], in vector registers.
+def _subtract_chunk(_: Any, matrix: Any, target: Any, factor: Any, source: Any, start: Any) -> Any:
+    """matrix[target] −= factor · matrix[source], over the CHUNK columns from `start`.
 
-    The compiler would not vectorise this itself, as it cannot tell that the rows differ.
+    The compiler would not keep this in vector registers itself, as the rows might overlap.
     """
-    signature = types.void(matrix, types.intp, matrix.dtype, types.intp)
+    signature = types.void(matrix, types.intp, matrix.dtype, types.intp, types.intp)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(matrix)(context, builder, values[0]).data
-        row = ir.VectorType(values[2].type, ROW)
-        to, of = (
-            builder.bitcast(builder.gep(data, [builder.mul(i, i.type(ROW))]), row.as_pointer())
-            for i in (values[1], values[3])
-        )
-        first = builder.insert_element(row(ir.Undefined), values[2], ir.IntType(32)(0))
-        spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), ROW)(None))
-        product = builder.fmul(spread, builder.load(of, align=4), flags=["contract"])
-        builder.store(builder.fsub(builder.load(to, align=4), product, flags=["contract"]), to, 4)
+        array = context.make_array(matrix)(context, builder, values[0])
+        width, vector = builder.extract_value(array.shape, 1), ir.VectorType(values[2].type, CHUNK)
+
+        def chunk(row: Any) -> Any:
+            offset = builder.add(builder.mul(row, width), values[4])
+            return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+
+        index = ir.IntType(32)
+        first = builder.insert_element(vector(ir.Undefined), values[2], index(0))
+        factors = builder.shuffle_vector(first, first, ir.VectorType(index, CHUNK)(None))
+        old, other = (builder.load(chunk(values[i]), align=4) for i in (1, 3))
+        product = builder.fmul(factors, other, flags=["contract"])
+        builder.store(builder.fsub(old, product, flags=["contract"]), chunk(values[1]), align=4)
 
     return signature, generate
 
 
-ROW = 32  # the width of the matrices that `subtract_row` takes
 gemm: Any = intrinsic(_gemm)
-subtract_row: Any = intrinsic(_subtract_row)
+subtract_chunk: Any = intrinsic(_subtract_chunk)

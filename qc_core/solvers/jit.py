@@ -40,11 +40,9 @@ def kernel(function: Function) -> Function:
 def _cache_folder() -> Path:
     """Named by all the kernels' source, since numba misses edits to a callee in another file."""
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    digest = hashlib.sha256(
-        b"".join(source for source in sources if b"@inner" in source or b"numba" in source)
-    )
+    digest = hashlib.sha256(b"".join(sources))
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return Path(os.path.expanduser(root), "qcluster", digest.hexdigest()[:16])
+    return Path(root).expanduser() / "qcluster" / digest.hexdigest()[:16]
 
 
 class _StopTheClock(event.Listener):

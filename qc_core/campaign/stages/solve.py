@@ -100,7 +100,8 @@ def _results(embedding: Embedding, bins: Bins) -> Variables:
 def _raw(embedding: Embedding, outcome: Outcome) -> Variables:
     """The bins, and a few numbers from every iteration."""
     bins, samples = outcome.bins, outcome.samples
-    shapes = dict.fromkeys(SCALARS, ()) | {"spin_correlation": ("pair",)}
+    shapes: dict[str, tuple[str, ...]] = {"spin_correlation": ("pair",)}
+    shapes |= dict.fromkeys(SCALARS, ())
     shapes |= dict.fromkeys(("sigma", "green"), ("spin", "omega_n", "pair"))
     history = {name: [s.values[name] for s in samples] for name in SCALARS[:4]}
     history["sigma"] = [embedding.structure.trace(s.values["sigma"][:, 0]).mean() for s in samples]

@@ -1,21 +1,15 @@
-"""The state of a Markov chain of vertices.
-
-Vertices sit in slots, about twice as many as the mean order k, and the slots are visited in
-turn. The weight of a filling of N slots is that of its vertices times (N − k)!/N!.
-"""
+"""The state of a Markov chain of vertices."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from qc_core.arrays import Array
-from qc_core.solvers.blas import ROW
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.table import look_up
 from qc_core.solvers.jit import kernel
 
-EMPTY = -1
-ORDER, SIGN, CURSOR, PEAK = range(4)  # the entries of `Chain.state`
+ORDER, SIGN = range(2)  # the entries of `Chain.state`
 
 
 class Chain(NamedTuple):
@@ -24,10 +18,8 @@ class Chain(NamedTuple):
     inverse: Array  # M, [matrix, i, j]
     site: Array
     time: Array
-    spin: Array
-    slot: Array
-    occupant: Array  # of each slot: a vertex, or EMPTY
-    state: Array  # the order, the weight's sign, the next slot, and the highest order seen
+    spin: Array  # within a sweep, 0 marks a row whose vertex is gone
+    state: Array
 
 
 def aligned(shape: tuple[int, ...], dtype: type) -> Array:
@@ -37,26 +29,20 @@ def aligned(shape: tuple[int, ...], dtype: type) -> Array:
     return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
-def new_chain(
-    n_slots: int, expansion: Expansion, rng: np.random.Generator, old: Chain | None = None
-) -> Chain:
-    """An empty chain, or one with the vertices of `old` in random slots, yet to be rebuilt."""
+def new_chain(capacity: int, expansion: Expansion, old: Chain | None = None) -> Chain:
+    """An empty chain, or one with the vertices of `old`, yet to be rebuilt."""
     # Rows of an odd number of cache lines keep a column from crowding into one cache set.
-    width = (n_slots + ROW + 31) // 32 * 32 + 16
+    width = (capacity + 31) // 32 * 32 + 16
     chain = Chain(
         aligned((len(expansion.delta), width, width), expansion.table.dtype.type),
         np.zeros(width, np.uint32),
         np.zeros(width, np.int32),
         np.zeros(width, np.int32),
-        np.zeros(width, np.int64),
-        np.full(n_slots, EMPTY),
-        np.array([0, 1, 0, 0]),
+        np.array([0, 1]),
     )
     if old is not None:
-        k = chain.state[ORDER] = chain.state[PEAK] = old.state[ORDER]
+        k = chain.state[ORDER] = old.state[ORDER]
         chain.site[:k], chain.time[:k], chain.spin[:k] = old.site[:k], old.time[:k], old.spin[:k]
-        chain.slot[:k] = rng.permutation(n_slots)[:k]
-        chain.occupant[chain.slot[:k]] = range(k)
     return chain
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from qc_core.arrays import Array
 from qc_core.green.structure import invert
 from qc_core.solvers.ctint.expansion import Expansion
-from qc_core.solvers.ctint.measure import EQUAL_TIME_WEIGHT, UNSIGNED, VERTICES, WEIGHT, Tally
+from qc_core.solvers.ctint.measure import UNSIGNED, VERTICES, WEIGHT, Tally
 from qc_core.solvers.ctint.table import transform
 from qc_core.solvers.problem import ClusterProblem, Sample, largest_part
 
@@ -20,7 +20,7 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
     structure, n_bins = problem.structure, len(tallies.sums)
     weights, sums = tallies.sums[:, WEIGHT], tallies.sums.sum(axis=0)
     # Signs can cancel exactly. The sample then has no weight, and its values do not matter.
-    weight, equal_time_weight = sums[WEIGHT] or 1, sums[EQUAL_TIME_WEIGHT] or 1
+    weight = sums[WEIGHT] or 1
 
     binned = _scattering(problem, expansion, tallies)
     scattering = binned.sum(axis=0) / weight
@@ -34,7 +34,7 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
     # Inverting a noisy G overshoots by ⟨G⁻¹ δG G⁻¹ δG G⁻¹⟩, which would not average away.
     unbiased = inverse - (relative @ relative).sum(axis=0) @ inverse
     sigma = problem.inverse_weiss[:, : bare.shape[1]] - structure.from_blocks(unbiased)
-    occupation = _occupation(problem, tallies.occupation.sum(axis=0) / equal_time_weight)
+    occupation = _occupation(problem, tallies.occupation.sum(axis=0) / weight)
     sigma = problem.with_tail(sigma, occupation)
     whole_green = problem.green(sigma)
     whole_green[:, : bare.shape[1]] = green
@@ -42,9 +42,7 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
     values = {
         "sigma": sigma,
         "green": whole_green,
-        "double_occupancy": tallies.double_occupancy.sum(axis=0).mean() / equal_time_weight,
-        "spin_correlation": structure.from_sites(tallies.spin_correlation.sum(axis=0))
-        / equal_time_weight,
+        "spin_correlation": structure.from_sites(tallies.spin_correlation.sum(axis=0)) / weight,
         "expansion_order": sums[VERTICES] / weight,
     }
     return Sample(
@@ -54,6 +52,35 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
         noise=largest_part(_spread(relative[:, :, 0] @ inverse[:, 0])),
         relative_noise=float(np.abs(_spread(relative[:, :, 0])).max()),
     )
+
+
+class DoubleOccupancy:
+    """D = ⟨n↑n↓⟩, as the best mix of Wick's theorem and of the mean order k:
+
+        D = n/2 − ¼ + δ² sign U − ⟨k⟩/(UβNc).
+
+    The first is better at small U, and the second by far at small δ. The mix is learnt from
+    earlier samples only, so it adds no bias.
+    """
+
+    def __init__(self) -> None:
+        self._covariance = np.zeros((2, 2))
+
+    def __call__(self, problem: ClusterProblem, delta: float, tallies: Tally) -> Array:
+        weights, U = tallies.sums[:, WEIGHT], problem.U
+        wick = tallies.double_occupancy.mean(axis=1)
+        counted = wick
+        if U:
+            order = tallies.sums[:, VERTICES] / (U * problem.grid.beta * problem.structure.n_sites)
+            half_density = tallies.occupation.mean(axis=(1, 2))
+            counted = half_density + weights * (delta**2 * np.sign(U) - 0.25) - order
+        sums = np.array([wick, counted - wick])
+        means = sums.sum(axis=1) / (weights.sum() or 1)
+        _, (both, own) = self._covariance
+        share = np.clip(-both / own, 0, 1) if own else 0
+        scatter = sums - means[:, None] * weights
+        self._covariance += scatter @ scatter.T
+        return np.array(means[0] + share * means[1])
 
 
 def _spread(deviations: Array) -> Array:

@@ -44,7 +44,7 @@ def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expa
     structure, grid, U = problem.structure, problem.grid, problem.U
     cells = Cells.of(structure, grid)
     square = is_square(problem)
-    mirror = problem.particle_hole if square and U > 0 else []
+    mirror = problem.particle_hole if square and U > 0 else np.zeros(0)
     return Expansion(
         cells,
         tabulate(g, grid, cells).astype(dtype),

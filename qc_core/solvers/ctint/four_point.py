@@ -73,9 +73,8 @@ class FourPoint:
         self._bare_with_total = np.diagonal(from_column @ p[:n] @ to_row, axis1=1, axis2=2).ravel()
         self._bare_total = self._volume * grid.sum(structure.trace(chained[0])[:, None]).item()
         size = n * len(rows)
-        self._sums = _Sums(
-            *np.zeros((2, size, size), complex), np.zeros(size, complex), np.zeros(1)
-        )
+        same, opposite = np.zeros((2, size, size), complex)
+        self._sums = _Sums(same, opposite, np.zeros(size, complex), np.zeros(1))
         self._weights: list[float] = []
         self._moments: list[Array] = []
 
@@ -88,10 +87,10 @@ class FourPoint:
             )
         )
 
-    def cost(self, order: int) -> float:
+    def cost(self, order: float) -> float:
         """Of one measurement, roughly, in microseconds."""
         size = len(self._sums.with_total)
-        return 40 + 3e-3 * size**2 + 5e-5 * order * (4 * size**2 + 6 * size * order + order**2)
+        return 80 + 3e-3 * size**2 + 5e-5 * order * (4 * size**2 + 6 * size * order + order**2)
 
     def result(self) -> Array:
         """χ in the channel's real basis."""

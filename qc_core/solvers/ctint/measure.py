@@ -13,16 +13,17 @@ because any vertex i could have been the extra one, and ρ diverges just as the 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from qc_core.arrays import Array
 from qc_core.solvers.blas import AS_IS, TRANSPOSED, gemm
 from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain, aligned
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.table import TICKS, locate, look_up
-from qc_core.solvers.ctint.update import Block, place_vertex, visit_block
+from qc_core.solvers.ctint.update import Block, place_vertex, sweep
 from qc_core.solvers.jit import inner, kernel
 
-WEIGHT, UNSIGNED, VERTICES, EQUAL_TIME_WEIGHT = range(4)  # the entries of `Tally.sums`
+WEIGHT, UNSIGNED, VERTICES = range(3)  # the entries of `Tally.sums`
 
 
 class Snapshot(NamedTuple):
@@ -58,7 +59,7 @@ def new_snapshot(chain: Chain, expansion: Expansion) -> Snapshot:
 def new_tallies(count: int, expansion: Expansion) -> Tally:
     """`count` empty tallies, stacked."""
     n_baths, n, _ = expansion.equal_time.shape
-    shapes = [(4,), expansion.table.shape, (n_baths, n), (2, n), (n,), (n, n)]
+    shapes = [(3,), expansion.table.shape, (n_baths, n), (2, n), (n,), (n, n)]
     return Tally(*(np.zeros((count, *shape)) for shape in shapes))
 
 
@@ -69,38 +70,40 @@ def sample(
     block: Block,
     snapshot: Snapshot,
     tally: Tally,
-    visits: Array,
-    draws: Array,
-    extra: float,
-    equal_time_every: int,
-) -> None:
-    """Alternate updates and measurements.
+    rng: Generator,
+    rate: float,
+    candidates: Array,
+    blind: float,
+) -> tuple[int, int, int]:
+    """Sweep and measure, once for each count of `candidates`. `blind` is p.
 
-    `visits`[measurement, block, slot, 3] and `draws`[measurement, 4] are uniform random numbers,
-    and `extra` is p.
+    Returns the sweeps, proposals and operations done: it stops early if the chain needs room.
     """
-    for n in range(len(visits)):
-        for b in range(visits.shape[1]):
-            visit_block(chain, expansion, block, visits[n, b])
-        _take_snapshot(chain, expansion, snapshot, draws[n], extra)
+    proposals = operations = 0
+    for n in range(len(candidates)):
+        if chain.state[ORDER] + candidates[n] >= len(chain.site):
+            return n, proposals, operations
+        proposals += chain.state[ORDER] + candidates[n]
+        operations += sweep(chain, expansion, block, rng, rate, candidates[n])
+        _take_snapshot(chain, expansion, snapshot, rng, blind)
         weight = snapshot.weight[0]
         tally.sums[WEIGHT] += weight
         tally.sums[UNSIGNED] += abs(weight)
         tally.sums[VERTICES] += weight * snapshot.order[0]
         _bin_inverse(chain, expansion, snapshot, tally)
-        if n % equal_time_every == 0:
-            _equal_time_green(chain, expansion, snapshot, int(draws[n, 3] * TICKS))
-            _add_correlations(snapshot.green, weight, tally)
+        _equal_time_green(chain, expansion, snapshot, int(rng.random() * TICKS))
+        _add_correlations(snapshot.green, weight, tally)
+    return len(candidates), proposals, operations
 
 
 @inner
 def _take_snapshot(
-    chain: Chain, expansion: Expansion, snapshot: Snapshot, draws: Array, extra: float
+    chain: Chain, expansion: Expansion, snapshot: Snapshot, rng: Generator, blind: float
 ) -> None:
     k, sign, last = chain.state[ORDER], float(chain.state[SIGN]), len(chain.inverse) - 1
-    if draws[0] < extra:
-        place_vertex(chain, expansion, k, draws[1])
-        spin = 1 if draws[2] < 0.5 else -1
+    if rng.random() < blind:
+        place_vertex(chain, expansion, k, rng)
+        spin = 1 if rng.random() < 0.5 else -1
         for m in range(last + 1):
             _add_vertex(chain, expansion, snapshot, m, spin)
         sign *= np.sign(
@@ -116,7 +119,7 @@ def _take_snapshot(
     routes = 0.0
     for i in range(k):
         routes += abs(np.float64(snapshot.inverse[0, i, i]) * snapshot.inverse[last, i, i])
-    rho = 1 - extra + (extra * routes / abs(expansion.coupling) if k else 0.0)
+    rho = 1 - blind + (blind * routes / abs(expansion.coupling) if k else 0.0)
     snapshot.order[0], snapshot.weight[0] = k, sign / rho
 
 
@@ -200,7 +203,6 @@ def _equal_time_green(chain: Chain, expansion: Expansion, snapshot: Snapshot, ti
 def _add_correlations(green: Array, weight: float, tally: Tally) -> None:
     """⟨n↑n↓⟩ and ⟨(n↑ − n↓)_x (n↑ − n↓)_y⟩ by Wick's theorem."""
     up, down = green[0], green[1]
-    tally.sums[EQUAL_TIME_WEIGHT] += weight
     for x in range(len(up)):
         tally.occupation[0, x] += weight * up[x, x]
         tally.occupation[1, x] += weight * down[x, x]

@@ -5,9 +5,8 @@ import numpy as np
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 from qc_core.green.two_particle import SpinChannel
-from qc_core.solvers.blas import ROW
 from qc_core.solvers.ctint import measure
-from qc_core.solvers.ctint.estimators import estimate
+from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate
 from qc_core.solvers.ctint.expansion import bare_green, expand, is_square
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.walker import Walker
@@ -27,6 +26,7 @@ class InteractionExpansion:
     def __init__(self, rng: np.random.Generator, channel: SpinChannel | None = None):
         self._channel = channel
         self._walker = Walker(rng)
+        self._double_occupancy = DoubleOccupancy()
         self._delta = 0.0
         self._dtype: type = np.float32
 
@@ -39,11 +39,12 @@ class InteractionExpansion:
         walker.enter(expansion)
 
         tallies = measure.new_tallies(N_BINS, expansion)
-        four_point = self._channel and FourPoint(self._channel, problem.grid, g, expansion)
+        four_point = FourPoint(self._channel, problem.grid, g, expansion) if self._channel else None
         sweeps = effort * walker.least_sweeps / N_BINS if problem.U else 0
         for tally in zip(*tallies, strict=True):
             walker.run(sweeps, measure.Tally(*tally), four_point)
         sample = estimate(problem, g, expansion, tallies)
+        sample.values["double_occupancy"] = self._double_occupancy(problem, self._delta, tallies)
         if four_point:
             sample.values["susceptibility"] = four_point.result()
             # Its few snapshots have a mean weight of their own: keep the ratio's terms apart.
@@ -56,7 +57,6 @@ class InteractionExpansion:
         return {
             "delta": self._delta,
             "precision": np.dtype(self._dtype).name,
-            "block_size": ROW,
             **self._walker.settings(),
         }
 

@@ -2,30 +2,31 @@
 
 import numpy as np
 
-from qc_core.solvers.blas import ROW
+from qc_core.solvers.blas import CHUNK
 from qc_core.solvers.ctint import measure
-from qc_core.solvers.ctint.chain import PEAK, Chain, new_chain, rebuild
+from qc_core.solvers.ctint.chain import ORDER, Chain, new_chain, rebuild
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.update import new_block
 
-EXTRA_VERTEX = 0.5  # the probability p of a blind vertex in a snapshot
-WARM_UP_ROUNDS, WARM_UP_SWEEPS = 8, 8
+BLIND_VERTEX = 0.3  # the probability p that a snapshot has one
+WARM_UP_ROUNDS, WARM_UP_SWEEPS = 16, 4
+LARGE_ORDER = 250  # from here on M outgrows the cache, and larger blocks pay
 
 
 class Walker:
-    """Runs a chain. A sweep visits every slot once.
-
-    How long and how often things are done follows from counts of operations, never from the
-    clock, so a seed fixes the result.
+    """Runs a chain. How long and how often things are done follows from the mean order, never
+    from the clock, so a seed fixes the result.
     """
 
     def __init__(self, rng: np.random.Generator):
-        self.drift = 0.0  # of M between rebuilds; the running mean of the worst element
+        self.drift = 0.0  # of M between rebuilds: a running mean of the worst element's
+        self.sweeps = self.proposals = self.operations = 0
         self._rng = rng
         self._chain: Chain | None = None
-        self._since_rebuild = 0.0
-        self._sweeps = 0.0
+        self._order = 1.0  # a running mean
+        self._seen = np.zeros(2)  # sweeps, and the vertices in them, since its last update
+        self._rebuilt_at = 0
 
     @property
     def chain(self) -> Chain:
@@ -33,13 +34,14 @@ class Walker:
         return self._chain
 
     @property
-    def n_slots(self) -> int:
-        return len(self.chain.occupant)
+    def rate(self) -> float:
+        """Candidates in a sweep. With two matrices the products dominate, and fewer pay better."""
+        return self._order * (1 if len(self._expansion.delta) == 1 else 0.6)
 
     @property
     def sweep_cost(self) -> float:
         """Roughly, in microseconds."""
-        return len(self._expansion.delta) * self.n_slots * (0.15 + 1e-5 * self.n_slots**2) + 1
+        return len(self._expansion.delta) * self._order * (0.4 + 8e-5 * self._order**2) + 2
 
     @property
     def least_sweeps(self) -> float:
@@ -50,66 +52,74 @@ class Walker:
         """Carry the vertices over to a new expansion, and let them adjust."""
         self._expansion = expansion
         if self._chain is None:
-            self._resize(ROW)
+            self._order = max(1, abs(expansion.coupling) / 8)
+            self._allocate()
             for _ in range(WARM_UP_ROUNDS):
                 self._warm(WARM_UP_SWEEPS)
+                self._update_order(share=1 / 2)
         elif self.chain.inverse.dtype != expansion.table.dtype:
-            self._resize(self.n_slots)
+            self._allocate()
             self.drift = 0.0
         else:
+            self._update_order(share=1 / 4)
             rebuild(self.chain, expansion)
-        self._warm(self.least_sweeps / 16)
+        self._warm(round(self.least_sweeps / 16))
 
     def run(self, sweeps: float, tally: measure.Tally, four_point: FourPoint | None) -> None:
         """Measure into `tally` for about `sweeps` sweeps, and at least once."""
-        between_rebuilds = max(64, 2000 / self.sweep_cost)
-        stretch = four_point.cost(self.n_slots // 2) / self.sweep_cost if four_point else np.inf
-        calls = max(1, int(np.ceil(sweeps / min(stretch + 1, between_rebuilds))))
+        stretch = between_rebuilds = max(64, 4000 / self.sweep_cost)
+        if four_point:  # as much time for the sweeps as for measuring
+            stretch = min(stretch, 1 + four_point.cost(self._order) / self.sweep_cost)
+        calls = max(1, int(np.ceil(sweeps / stretch)))
         for _ in range(calls):
-            self._advance(sweeps / calls, tally)
+            self._advance(max(1, round(sweeps / calls)), tally)
             if four_point:
                 four_point.add(self.chain, self._snapshot)
-            if self._since_rebuild >= between_rebuilds:
+            if self.sweeps - self._rebuilt_at >= between_rebuilds:
                 self.drift += (rebuild(self.chain, self._expansion) - self.drift) / 8
-                self._since_rebuild = 0
-            self._make_room()
+                self._rebuilt_at = self.sweeps
 
     def settings(self) -> dict[str, float]:
-        return {"slots": self.n_slots, "sweeps": self._sweeps, "round_off": self.drift}
+        return {
+            "block_size": len(self._block.turn),
+            "warm_up_sweeps": WARM_UP_ROUNDS * WARM_UP_SWEEPS,
+            "candidates_per_sweep": self.rate,
+            "sweeps": self.sweeps,
+            "proposals": self.proposals,
+            "operations": self.operations,
+            "round_off": self.drift,
+        }
 
-    def _advance(self, sweeps: float, tally: measure.Tally) -> None:
-        blocks = max(1, round(self.n_slots / ROW))
-        count = max(1, round(sweeps * self.n_slots / (blocks * ROW)))
-        measure.sample(
-            self.chain,
-            self._expansion,
-            self._block,
-            self._snapshot,
-            tally,
-            self._rng.random((count, blocks, ROW, 3)),
-            self._rng.random((count, 4)),
-            EXTRA_VERTEX if self._expansion.coupling else 0.0,
-            2,
-        )
-        self._since_rebuild += count * blocks * ROW / self.n_slots
-        self._sweeps += count * blocks * ROW / self.n_slots
+    def _advance(self, sweeps: int, tally: measure.Tally) -> None:
+        rate = self.rate
+        candidates = self._rng.poisson(rate, sweeps)
+        blind = BLIND_VERTEX if self._expansion.coupling else 0.0
+        while True:
+            workspace = (self.chain, self._expansion, self._block, self._snapshot)
+            done, proposals, operations = measure.sample(
+                *workspace, tally, self._rng, rate, candidates, blind
+            )
+            self.sweeps, self.proposals = self.sweeps + done, self.proposals + proposals
+            self.operations += operations
+            self._seen += done, proposals - candidates[:done].sum()
+            if not len(candidates := candidates[done:]):
+                return
+            self._allocate(candidates[0])
 
-    def _warm(self, sweeps: float) -> None:
+    def _warm(self, sweeps: int) -> None:
         scrap = measure.Tally(*(sums[0] for sums in measure.new_tallies(1, self._expansion)))
         self._advance(sweeps, scrap)
-        while self._make_room():
-            self._advance(WARM_UP_SWEEPS, scrap)
 
-    def _make_room(self) -> bool:
-        """Add slots if the order has come near their number, which would cut off the series."""
-        peak = self.chain.state[PEAK]
-        if self.n_slots >= max(1.5 * peak, peak + 12):
-            return False
-        self._resize(int(max(1.6 * peak, peak + 16)))
-        return True
+    def _update_order(self, share: float) -> None:
+        sweeps, vertices = self._seen
+        self._order += share * (max(1, vertices / sweeps) - self._order)
+        self._seen[:] = 0
 
-    def _resize(self, n_slots: int) -> None:
-        self._chain = new_chain(n_slots, self._expansion, self._rng, self._chain)
-        self._block = new_block(self._chain, self._expansion)
+    def _allocate(self, candidates: int = 0) -> None:
+        order = self.chain.state[ORDER] if self._chain else 0
+        size = CHUNK * (2 if self._order > LARGE_ORDER else 1)
+        capacity = int(1.2 * (order + max(candidates, self.rate))) + size + 8
+        self._chain = new_chain(capacity, self._expansion, self._chain)
+        self._block = new_block(size, self._chain, self._expansion)
         self._snapshot = measure.new_snapshot(self._chain, self._expansion)
         rebuild(self._chain, self._expansion)
