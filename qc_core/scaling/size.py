@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from qc_core.arrays import Array
@@ -54,15 +55,15 @@ def extrapolate(form: Form, length: ArrayLike, value: ArrayLike, error: ArrayLik
     sizes = len(np.unique(lengths))
     if sizes < 3:
         return Extrapolation(f"a fit that can be tested needs three cluster sizes, not {sizes}")
-    dof = len(lengths) - 2
+    dof, neglected = len(lengths) - 2, lengths ** (-2 * form.power)
     # Denser near the limit, where the logarithmic form drops steeply.
     x = np.linspace(0, 1, NODES) ** 2 * lengths.min() ** -form.power
     if form.growth is None:
-        line = _cautious_line(lengths**-form.power, values, errors, lengths)
+        line = _cautious_line(lengths**-form.power, values, errors, neglected)
         curve = Curve(x, *line.at(x))
         return Extrapolation(line.note, curve.y[0], curve.error[0], line.chi2, dof, curve)
 
-    line = _cautious_line(form.growth(lengths), 1 / values, errors / values**2, lengths)
+    line = _cautious_line(form.growth(lengths), 1 / values, errors / values**2, neglected)
     inverse, inverse_error = line.at(form.growth(x[1:] ** (-1 / form.power)))
     if line.coefficients[1] <= np.linalg.norm(line.spread[1]) or inverse.min() <= 0:
         reason = f"these clusters do not show the fall with L of {form.equation}"
@@ -72,29 +73,41 @@ def extrapolate(form: Form, length: ArrayLike, value: ArrayLike, error: ArrayLik
     return Extrapolation(join_notes(caveat, line.note), 0.0, 0.0, line.chi2, dof, curve)
 
 
-def _cautious_line(x: Array, y: Array, error: Array, lengths: Array) -> _Line:
-    """A line whose error grows to match the scatter, and the pull of the smallest cluster."""
-    measured = error > ROUNDING * np.abs(y).max()
-    # An exact point among measured ones would take all the weight.
-    error = np.maximum(error, error[measured].min()) if measured.any() else np.ones_like(y)
-    line, dof = _weighted_line(x, y, error), len(x) - 2
-    scale = np.sqrt(line.chi2 / dof)
-    if measured.any() and chdtrc(dof, line.chi2) >= POOR_FIT:
-        return _Line(line.coefficients, max(1, scale) * line.spread, line.chi2)
+def _cautious_line(x: Array, y: Array, error: Array, neglected: Array) -> _Line:
+    """A line that allows for the order that the form neglects, once the data show it.
 
-    larger = lengths > lengths.min()
-    shift = _weighted_line(x[larger], y[larger], error[larger]).coefficients - line.coefficients
-    spread = np.column_stack([scale * line.spread, shift])
-    also = "and includes the shift on dropping the smallest cluster"
+    A poor fit is blamed on a term c · `neglected`, which is added to each point's error with the
+    c that makes χ² = dof, so the small clusters lose their weight first. Fitting that term too
+    would shift the line, and the shift joins its error.
+    """
+    measured, dof = error > ROUNDING * np.abs(y).max(), len(x) - 2
     if not measured.any():
-        note = f"the points are exact, so the error is from their scatter {also}"
-        return _Line(line.coefficients, spread, np.nan, note)
-    note = f"poor fit (χ²/dof = {scale**2:.3g}), so the error is scaled by {scale:.3g} {also}"
-    return _Line(line.coefficients, spread, line.chi2, note)
+        chi2, note = np.nan, "the points are exact, so the error is from their scatter"
+        error = neglected * (np.sqrt(_weighted_fit(y, neglected, x).chi2 / dof) or ROUNDING**2)
+    else:
+        # An exact point among measured ones would take all the weight.
+        error = np.maximum(error, error[measured].min())
+        line = _weighted_fit(y, error, x)
+        chi2 = line.chi2
+        if chdtrc(dof, chi2) >= POOR_FIT:
+            return _Line(line.coefficients, max(1, np.sqrt(chi2 / dof)) * line.spread, chi2)
+        note = (
+            f"poor fit (χ²/dof = {chi2 / dof:.3g}): small clusters count less, the error is wider"
+        )
+
+        def excess(c: float) -> float:
+            return _weighted_fit(y, np.hypot(error, c * neglected), x).chi2 - dof
+
+        enough = 2 * np.sqrt(_weighted_fit(y, neglected, x).chi2)
+        error = np.hypot(error, brentq(excess, 0, enough) * neglected)
+    line = _weighted_fit(y, error, x)
+    shift = _weighted_fit(y, error, x, neglected).coefficients[:2] - line.coefficients
+    return _Line(line.coefficients, np.column_stack([line.spread, shift]), chi2, note)
 
 
-def _weighted_line(x: Array, y: Array, error: Array) -> _Line:
-    design = np.vander(x, 2, increasing=True) / error[:, None]
+def _weighted_fit(y: Array, error: Array, *terms: Array) -> _Line:
+    """y = constant + a linear combination of the `terms`."""
+    design = np.column_stack([np.ones_like(y), *terms]) / error[:, None]
     spread = np.linalg.pinv(design)
     coefficients = spread @ (y / error)
     return _Line(coefficients, spread, float(np.sum((design @ coefficients - y / error) ** 2)))

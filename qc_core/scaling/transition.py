@@ -26,6 +26,7 @@ LEAST_ERROR = 1e-6
 # An extrapolation needs a λ this large, and reaches down to this share of the coldest T.
 LEAST_EIGENVALUE = 0.9
 REACH = 0.7
+UPPER_BOUND = "λ is nowhere above 1 by two errors, so Tc may be only an upper bound"
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def _bracket(data: Curve, warm: float, cold: float) -> Transition:
         return Transition("none", f"λ reaches 1 at T = {cold:g}, but does not clearly pass it")
     passes = f"λ passes 1 between T = {cold:g} and {warm:g}"
     shown = _between(curve, min(cold, value - error), max(warm, value + error))
-    note = join_notes(passes, remark, _doubt(data, curve, value))
+    note = join_notes(passes, remark, _doubt(data, value))
     return Transition("bracketed", note, value, error, shown)
 
 
@@ -75,7 +76,8 @@ def _extrapolate(data: Curve) -> Transition:
     value, error = _crossing(data, curve)
     if np.isnan(error):
         return Transition("none", f"{reached} and may level off below 1: go colder")
-    note = join_notes(reached, remark, _doubt(data, curve, value))
+    clears = np.any(curve.y - 2 * curve.error > 1)
+    note = join_notes(reached, remark, "" if clears else UPPER_BOUND)
     return Transition("extrapolated", note, value, error, _between(curve, value - error, warm))
 
 
@@ -104,14 +106,12 @@ def _rises(values: Array) -> Array:
     return np.flatnonzero((values[:-1] < 1) & (values[1:] >= 1))
 
 
-def _doubt(data: Curve, curve: Curve, value: float) -> str:
-    """What the error of Tc cannot express."""
+def _doubt(data: Curve, value: float) -> str:
+    """What the error of a bracketed Tc cannot express."""
     if np.any((data.y - 1) * np.sign(data.x - value) > 3 * data.error):
         return "λ crosses 1 more than once"
     # Noise can lift a λ that levels off just below 1 across it.
-    if not any(np.any(known.y - 2 * known.error > 1) for known in (data, curve)):
-        return "λ is nowhere above 1 by two errors, so Tc may be only an upper bound"
-    return ""
+    return "" if np.any(data.y - 2 * data.error > 1) else UPPER_BOUND
 
 
 def _local_fit(data: Curve, centre: float, warm: float, cold: float) -> tuple[Curve, str]:

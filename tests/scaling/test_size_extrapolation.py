@@ -26,6 +26,7 @@ def test_an_anomalous_smallest_cluster_is_inside_the_error(offset):
     values = -0.71 + 0.2 / LENGTH[:3] ** 2 + [offset, 0, 0]
     fit = extrapolate(FORMS["1/L^2"], LENGTH[:3], values, [1e-5, 3e-5, 1e-4])
     assert abs(fit.value + 0.71) < fit.error < 2 * abs(offset)
+    assert abs(fit.value + 0.71) < abs(offset) / 4
     assert "poor fit" in fit.note
     assert (fit.curve.x[0], fit.curve.y[0], fit.curve.error[0]) == (0, fit.value, fit.error)
 
@@ -35,7 +36,7 @@ def test_exact_points_have_no_chi2():
     assert (constant.value, constant.error) == pytest.approx((0.25, 0), abs=1e-12)
     assert np.isnan(constant.chi2)
     curved = extrapolate(FORMS["1/L"], LENGTH, 1 / LENGTH + 0.3 / LENGTH**2, np.zeros(5))
-    assert curved.error < abs(curved.value) < 3 * curved.error
+    assert abs(curved.value) < curved.error < 1.5 * abs(curved.value)
 
 
 def test_one_exact_point_does_not_pin_the_line():

@@ -115,7 +115,7 @@ def _temperature_fits(series: Row, points: pd.DataFrame) -> Iterator[_Temperatur
 
 
 def _transition(sweep: pd.DataFrame, channel: str) -> tuple[Transition, str]:
-    # The error of λ does not know that the bath in which it was measured is wrong.
+    # The vertex runs its own loop, which the solution's noise does not reach. A drift might.
     status = sweep["vertex_status"].where(
         sweep["solution_status"].isin(USABLE), sweep["solution_status"]
     )
