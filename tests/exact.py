@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Exact:
-    """H = Σ hopping[σ]_ij c†c + U Σ n↑n↓ − μN, in the whole Fock space."""
+    """H = Σ hopping[σ]_ij c†c + Σ U_i n↑n↓ − μN, in the whole Fock space."""
 
     def __init__(self, hopping, U, mu, beta):
         self.n = n = np.shape(hopping)[-1]
@@ -16,15 +16,16 @@ class Exact:
         c = np.array([reduce(np.kron, mode) for mode in modes]).reshape(2, n, 4**n, 4**n)
         number = np.swapaxes(c, -1, -2) @ c
         kinetic = sum(hopping[s, i, j] * c[s, i].T @ c[s, j] for s, i, j in np.ndindex(2, n, n))
-        double = (number[0] @ number[1]).sum(axis=0)
-        levels, states = np.linalg.eigh(kinetic + U * double - mu * number.sum(axis=(0, 1)))
+        double = number[0] @ number[1]
+        energy = kinetic + np.tensordot(np.broadcast_to(U, n), double, 1)
+        levels, states = np.linalg.eigh(energy - mu * number.sum(axis=(0, 1)))
         self.beta, self.levels = beta, levels - levels[0]
         self.p = np.exp(-beta * self.levels) / np.exp(-beta * self.levels).sum()
         self.c, number = states.T @ c @ states, states.T @ number @ states
         self.moment = number[0] - number[1]
         self.density = self.mean(number.sum(axis=(0, 1))) / n
-        self.double_occupancy = self.mean(states.T @ double @ states) / n
-        self.energy = self.mean(states.T @ kinetic @ states) / n + U * self.double_occupancy
+        self.double_occupancy = self.mean(states.T @ double @ states)
+        self.energy = self.mean(states.T @ energy @ states) / n
 
     def mean(self, operator):
         return np.diagonal(operator, axis1=-1, axis2=-2) @ self.p
@@ -36,6 +37,13 @@ class Exact:
         weights = (self.p + self.p[:, None]).ravel()
         return np.array([c * (weights / (1j * w - poles)) @ c.T for w in omega])
 
+    def green_tau(self, times):
+        """G[τ, i, j] for 0 < τ < β."""
+        c, poles = self.c[0].reshape(self.n, -1), (self.levels - self.levels[:, None]).ravel()
+        return np.array(
+            [-c * (np.repeat(self.p, len(self.p)) * np.exp(-t * poles)) @ c.T for t in times]
+        )
+
     def spin_correlation(self):
         return self.mean(self.moment[:, None] @ self.moment)
 
@@ -45,3 +53,18 @@ class Exact:
         flat = np.abs(gap) < 1e-9
         kernel = (self.p[:, None] - self.p) / np.where(flat, 1, gap)
         return np.sum(np.where(flat, self.beta * self.p, kernel) * operator**2) / self.n
+
+
+def ring(n, t=1.0, tp=0.0):
+    """The hopping matrix of a periodic chain."""
+    forward = -t * np.roll(np.eye(n), 1, axis=1) - tp * np.roll(np.eye(n), 2, axis=1)
+    return forward + forward.T
+
+
+def assert_agrees(value, error, expected, precision, sigmas=4.0, systematic=1e-6):
+    """Agreement within the error bars, which must be below `precision` for that to mean much."""
+    for part in (np.real, np.imag):
+        assert np.max(part(error)) < precision
+        assert np.all(
+            np.abs(part(np.asarray(value) - expected)) <= sigmas * part(error) + systematic
+        )

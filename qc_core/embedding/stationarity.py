@@ -23,26 +23,19 @@ def watched(samples: Sequence[Sample]) -> Bins:
 
 
 def end_of_transient(series: Bins) -> int | None:
-    """The start that leaves the smallest error of the mean, and a margin (the MSER rule).
+    """Half as far again as it takes every quantity to first reach its late mean.
 
-    None if that would cost over half the statistics: the series is still on its way.
+    None if that would cost over half the statistics: the series is still on its way. A rule that
+    looked at the scatter would pick quiet stretches, and with them errors that are too small.
     """
-
-    def from_each_start(x: Array) -> Array:
-        return np.cumsum(x[::-1], axis=0)[::-1]
-
-    weight = series.weight[:, None]
-    left, squares = from_each_start(weight), from_each_start(weight**2)
-    score = np.zeros(len(series))
-    for x in series.values.values():
-        x = x - x[-1]
-        mean = from_each_start(weight * x) / left
-        scatter = from_each_start((weight * x) ** 2) - 2 * mean * from_each_start(weight**2 * x)
-        variance = ((scatter + mean**2 * squares) / left**2).sum(axis=1)
-        score += np.log(np.abs(variance) + CONSTANT**2)
-    candidates = np.count_nonzero(left >= 0.4 * left[0])
-    best = int(score[:candidates].argmin())
-    return best + best // 4 + 3 if left[best] >= 0.5 * left[0] else None
+    late = Bins(series.weight * (np.arange(len(series)) >= len(series) // 2), series.values)
+    arrivals = [0]
+    for name, x in series.values.items():
+        away = x - late.mean(name)
+        if np.abs(away).max() > CONSTANT:
+            arrivals.append(int(np.argmax(away @ away[0] <= 0)))
+    first = 3 * max(arrivals) // 2 + 3
+    return first if series.weight[first:].sum() >= series.weight.sum() / 2 else None
 
 
 def memories(series: Bins) -> list[float]:

@@ -6,7 +6,7 @@ has converged when the error meets the goal, over a stretch many times longer th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from qc_core.solvers.problem import Sample
 LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
-INDEPENDENT_BINS = 8
+INDEPENDENT_BINS = 20
+FIRST_MIXING = 0.7
 POOR_SIGN = 0.3
 EXACT = 1e-9  # the change of Σ at which a solver without noise has converged
 NEWS_SECONDS = 10
@@ -40,7 +41,8 @@ class Outcome:
 
     @property
     def bins(self) -> Bins:
-        return _bins(self.samples[self.first :])
+        settled = self.status in ("converged", "noisy")
+        return replace(_bins(self.samples[self.first :]), settled=settled)
 
 
 def _bins(samples: list[Sample]) -> Bins:
@@ -53,7 +55,7 @@ class Schedule:
 
     def __init__(self, goal: Goal, seconds: float):
         self.goal, self.seconds = goal, seconds
-        self.effort, self.mixing = 1.0, 0.7
+        self.effort, self.mixing = 1.0, FIRST_MIXING
         self._samples: list[Sample] = []
         self._efforts: list[float] = []
         self._began = self._now = self._last_news = cpu_seconds()
@@ -105,7 +107,7 @@ class Schedule:
         # Growing slowly lets the noise of the cheap iterations die out on the way.
         cruise = min(self._cruise, 1.3 * self.effort, self.seconds / rate / PLANNED_BINS)
         floor = min(linear, 4 * self.effort, affordable)
-        self.effort = max(1, cruise, floor, sum(self._efforts) / 200)
+        self.effort = max(1, cruise, floor, sum(self._efforts) / 500)
         return None
 
     def _window(self) -> tuple[int, Bins] | None:
@@ -129,10 +131,13 @@ class Schedule:
         if stationarity.oscillates(series):
             self.mixing, self._usable_from = self.mixing / 2, len(self._samples)
             return None
-        if series.effective_count < INDEPENDENT_BINS / 2 * _memory(series):
+        memory = _memory(series)
+        if memory > 3 and self.mixing == FIRST_MIXING:  # damping only slows a map that creeps
+            self.mixing = 1.0
+        if series.effective_count < 4 * memory:
             return None
         self._error = self.goal.error(_bins(self._samples[first:]))
-        missing = max(ENOUGH_BINS, INDEPENDENT_BINS * _memory(series)) - series.effective_count
+        missing = max(ENOUGH_BINS, INDEPENDENT_BINS * memory) - series.effective_count
         if missing <= 0 and self._error <= self.goal.target:
             reason = (
                 f"the error of {self.goal.name} is {self._error:.2g}, within {self.goal.target:g}"
@@ -140,18 +145,17 @@ class Schedule:
             return self._end("converged", reason, first)
         have = sum(self._efforts[first:])
         need = have * np.nan_to_num(self._error / self.goal.target, nan=1.5) ** 2
-        self._cruise = need / PLANNED_BINS
+        self._cruise = need / max(PLANNED_BINS, 1.5 * INDEPENDENT_BINS * memory)
         self._next_check += min(max(need - have, missing * self.effort, 0) / 2, 2 * spent)
         return None
 
     def _out_of_time(self) -> Outcome:
         budget = f"the budget of {self.seconds / 60:.3g} min ran out"
         window = self._window()
-        if not window or window[1].effective_count < INDEPENDENT_BINS * _memory(window[1]):
+        if not window or window[1].effective_count < INDEPENDENT_BINS / 2 * _memory(window[1]):
             reason = f"{budget} before the iterations could be shown to have settled"
-            return self._end(
-                "unconverged", reason, window[0] if window else len(self._samples) // 2
-            )
+            first = window[0] if window else min(len(self._samples) // 2, len(self._samples) - 4)
+            return self._end("unconverged", reason, first)
         error = self.goal.error(_bins(self._samples[window[0] :]))
         state = (
             f"the error of {self.goal.name} at {error:.2g}, for a target of {self.goal.target:g}"

@@ -5,7 +5,7 @@ bath of the next. Errors sum the autocorrelation, so they include the noise left
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Bins:
 
     weight: Array
     values: Values  # each with the bin as its first axis
+    settled: bool = True  # if not, the series may be drifting, and errors are its whole scatter
 
     @classmethod
     def stack(cls, weights: Sequence[float], values: Sequence[Values]) -> "Bins":
@@ -49,7 +50,11 @@ class Bins:
         shares = (np.unique(group)[:, None] == group) * self.weight
         weight = shares.sum(axis=1)
         shares /= weight[:, None]
-        return Bins(weight, {k: np.tensordot(shares, v, 1) for k, v in self.values.items()})
+        values = {name: np.tensordot(shares, v, 1) for name, v in self.values.items()}
+        return Bins(weight, values, self.settled)
+
+    def only(self, *names: str) -> "Bins":
+        return replace(self, values={name: self.values[name] for name in names})
 
     def mean(self, name: str) -> Array:
         return np.tensordot(self.weight / self.weight.sum(), self.values[name], 1)
@@ -60,7 +65,7 @@ class Bins:
 
     def estimate(self, name: str, linear: Callable[[Array], Array] = np.asarray) -> Estimate:
         """The mean of a linear function of one quantity. Here the jackknife has a closed form."""
-        return Estimate(linear(self.mean(name)), standard_error(linear(self.deviations(name))))
+        return Estimate(linear(self.mean(name)), self._error(linear(self.deviations(name))))
 
     def jackknife_deviations(self, function: Callable[[Values], Array]) -> tuple[Array, Array]:
         """A function of the means, and its `deviations` from leaving out one bin at a time."""
@@ -77,7 +82,13 @@ class Bins:
 
     def jackknife(self, function: Callable[[Values], Array]) -> Estimate:
         value, deviations = self.jackknife_deviations(function)
-        return Estimate(value, standard_error(deviations))
+        return Estimate(value, self._error(deviations))
+
+    def _error(self, deviations: Array) -> Array:
+        if np.iscomplexobj(deviations):
+            return self._error(deviations.real) + 1j * self._error(deviations.imag)
+        gamma = autocovariances(deviations - deviations.mean(axis=0))
+        return np.sqrt(summed_variance(gamma, len(self)) if self.settled else len(self) * gamma[0])
 
 
 def _scaled(factors: Array, rows: Array) -> Array:
@@ -94,7 +105,9 @@ def autocovariances(deviations: Array) -> Array:
 def summed_variance(gamma: Array, n_bins: int) -> Array:
     """γ₀ + 2 Σ_t γ_t, cut off where γ_2m + γ_(2m+1) first stops being positive (Geyer's rule).
 
-    Each γ_t is low by 1/n of the result, because it is measured about the series' own mean.
+    Each γ_t is low by 1/n of the result, because it is measured about the series' own mean. In a
+    short series the cut can come early by chance, so the sum is at least the geometric series
+    that γ₁/γ₀ starts, and at least half of γ₀.
     """
     if n_bins < 6:
         return gamma[0] * n_bins / max(n_bins - 1, 1)
@@ -102,12 +115,5 @@ def summed_variance(gamma: Array, n_bins: int) -> Array:
     kept = np.cumprod(pairs > 0, axis=0)
     variance = 2 * (np.minimum.accumulate(pairs, axis=0) * kept).sum(axis=0) - gamma[0]
     lags = np.maximum(4 * kept.sum(axis=0) - 1, 1)
-    # A short series can look anticorrelated by chance: allow no more than a factor of two for it.
-    return np.maximum(variance / (1 - lags / n_bins), gamma[0] / 2)
-
-
-def standard_error(deviations: Array) -> Array:
-    if np.iscomplexobj(deviations):
-        return standard_error(deviations.real) + 1j * standard_error(deviations.imag)
-    centred = deviations - deviations.mean(axis=0)
-    return np.sqrt(summed_variance(autocovariances(centred), len(deviations)))
+    ratio = np.clip(gamma[1] / np.where(gamma[0] > 0, gamma[0], 1), -1 / 3, 1 - 1 / n_bins)
+    return np.maximum(variance / (1 - lags / n_bins), gamma[0] * (1 + ratio) / (1 - ratio))

@@ -74,9 +74,11 @@ class Matsubara:
 
     def moments(self, f: Array) -> tuple[Array, Array]:
         """The mean and the variance of the spectrum of a normalised f, read from its tail."""
-        residues = self._split(f)[0]
-        mean = self._poles @ residues
-        return mean, np.maximum(self._poles**2 @ residues - mean**2, 0)
+        high = slice(len(self.omega) // 2, None)
+        z, x = self.z[high], (self.omega[-1] / self.omega[high]) ** 2
+        series = (z * f[high] - 1) * z  # m₁ + m₂/z + m₃/z² + …
+        mean, second = (np.polyfit(x, part.real, 3)[-1] for part in (series, 1j * z * series.imag))
+        return mean, np.maximum(second - mean**2, 0)
 
     def with_tail(self, sigma: Array, constant: Array, first_moment: Array) -> Array:
         """Extend Σ beyond `n_solved` as Σ₀ + Σ₁/z + Σ₂/z² + Σ₃/z³.

@@ -53,5 +53,4 @@ class Antiferro:
     @staticmethod
     def needed(bins: Bins) -> Bins:
         """The part of the bins that the response depends on."""
-        names = ("mu", "sigma", "susceptibility", "susceptibility_norm")
-        return Bins(bins.weight, {name: bins.values[name] for name in names})
+        return bins.only("mu", "sigma", "susceptibility", "susceptibility_norm")
