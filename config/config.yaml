@@ -13,11 +13,11 @@ model:
 method: dca                    # dca, cdmft or finite
 
 solver:
-  error: 0.01                  # target for the standard error of the self-energy
+  error: 0.004                 # target for the standard error of the self-energy
   max_minutes: 1               # CPU budget of one point
 
 vertex:
-  error: 0.01                  # target for the standard error of the eigenvalue
+  error: 0.003                 # target for the standard error of the eigenvalue
 
 susceptibilities: [antiferro]  # its eigenvalue reaches 1 at the Neel temperature
 spectra: true
@@ -25,7 +25,7 @@ spectra: true
 # Each case is laid over the keys above, and a list is a sweep. A number is the best cluster
 # of that size. All share T = 0.5, where the observables are extrapolated.
 cases:
-  - {cluster: 1, temperature: [0.5, 0.33, 0.26, 0.22, 0.2]}
-  - {cluster: 4, temperature: [0.5, 0.33, 0.25, 0.2, 0.16]}
-  - {cluster: 8, temperature: [0.5, 0.33, 0.25, 0.21, 0.18]}
-  - {cluster: 16, temperature: [0.5, 0.33, 0.25, 0.2]}
+  - {cluster: 1, temperature: [0.5, 0.33, 0.25, 0.2]}
+  - {cluster: 4, temperature: [0.5, 0.33, 0.25, 0.2, 0.17]}
+  - {cluster: 8, temperature: [0.5, 0.33, 0.25, 0.2]}
+  - {cluster: 16, temperature: [0.5, 0.33, 0.25, 0.2, 0.17]}
