@@ -74,7 +74,7 @@ class Walker:
         for _ in range(calls):
             self._advance(max(1, round(sweeps / calls)), tally)
             if four_point:
-                four_point.add(self.chain, self._snapshot)
+                four_point.add(self.chain, self.snapshot)
             if self.sweeps - self._rebuilt_at >= between_rebuilds:
                 self.drift += (rebuild(self.chain, self._expansion) - self.drift) / 8
                 self._rebuilt_at = self.sweeps
@@ -95,7 +95,7 @@ class Walker:
         candidates = self._rng.poisson(rate, sweeps)
         blind = BLIND_VERTEX if self._expansion.coupling else 0.0
         while True:
-            workspace = (self.chain, self._expansion, self._block, self._snapshot)
+            workspace = (self.chain, self._expansion, self._block, self.snapshot)
             done, proposals, operations = measure.sample(
                 *workspace, tally, self._rng, rate, candidates, blind
             )
@@ -121,5 +121,5 @@ class Walker:
         capacity = int(1.2 * (order + max(candidates, self.rate))) + size + 8
         self._chain = new_chain(capacity, self._expansion, self._chain)
         self._block = new_block(size, self._chain, self._expansion)
-        self._snapshot = measure.new_snapshot(self._chain, self._expansion)
+        self.snapshot = measure.new_snapshot(self._chain, self._expansion)
         rebuild(self._chain, self._expansion)
