@@ -22,6 +22,9 @@ vertex:
 susceptibilities: [antiferro]  # its eigenvalue reaches 1 at the Neel temperature
 spectra: true
 
+scaling:
+  exclude: [4]                 # a site of the 2x2 cluster meets each neighbour twice
+
 # Each case is laid over the keys above, and a list is a sweep. A number is the best cluster
 # of that size. All share T = 0.5, where the observables are extrapolated.
 cases:

@@ -37,16 +37,22 @@ class Extrapolation:
 
 @dataclass(frozen=True)
 class _Line:
-    """Intercept and slope, and a matrix S whose S Sᵀ is their covariance."""
+    """Intercept and slope, and a matrix S whose S Sᵀ is their covariance.
+
+    `shift` is how intercept, slope and the neglected term change when that term is fitted too.
+    """
 
     coefficients: Array
     spread: Array
     chi2: float
     note: str = ""
+    shift: Array = field(default_factory=lambda: np.zeros(3))
 
-    def at(self, x: Array) -> tuple[Array, Array]:
+    def at(self, x: Array, neglected: Array) -> tuple[Array, Array]:
         powers = np.vander(x, 2, increasing=True)
-        return powers @ self.coefficients, np.linalg.norm(powers @ self.spread, axis=1)
+        systematic = np.column_stack([powers, neglected]) @ self.shift
+        statistical = np.linalg.norm(powers @ self.spread, axis=1)
+        return powers @ self.coefficients, np.hypot(statistical, systematic)
 
 
 def extrapolate(form: Form, length: ArrayLike, value: ArrayLike, error: ArrayLike) -> Extrapolation:
@@ -60,11 +66,11 @@ def extrapolate(form: Form, length: ArrayLike, value: ArrayLike, error: ArrayLik
     x = np.linspace(0, 1, NODES) ** 2 * lengths.min() ** -form.power
     if form.growth is None:
         line = _cautious_line(lengths**-form.power, values, errors, neglected)
-        curve = Curve(x, *line.at(x))
+        curve = Curve(x, *line.at(x, x**2))
         return Extrapolation(line.note, curve.y[0], curve.error[0], line.chi2, dof, curve)
 
     line = _cautious_line(form.growth(lengths), 1 / values, errors / values**2, neglected)
-    inverse, inverse_error = line.at(form.growth(x[1:] ** (-1 / form.power)))
+    inverse, inverse_error = line.at(form.growth(x[1:] ** (-1 / form.power)), x[1:] ** 2)
     if line.coefficients[1] <= np.linalg.norm(line.spread[1]) or inverse.min() <= 0:
         reason = f"these clusters do not show the fall with L of {form.equation}"
         return Extrapolation(join_notes(reason, line.note), chi2=line.chi2, dof=dof)
@@ -101,8 +107,8 @@ def _cautious_line(x: Array, y: Array, error: Array, neglected: Array) -> _Line:
         enough = 2 * np.sqrt(_weighted_fit(y, neglected, x).chi2)
         error = np.hypot(error, brentq(excess, 0, enough) * neglected)
     line = _weighted_fit(y, error, x)
-    shift = _weighted_fit(y, error, x, neglected).coefficients[:2] - line.coefficients
-    return _Line(line.coefficients, np.column_stack([line.spread, shift]), chi2, note)
+    shift = _weighted_fit(y, error, x, neglected).coefficients - np.append(line.coefficients, 0)
+    return _Line(line.coefficients, line.spread, chi2, note, shift)
 
 
 def _weighted_fit(y: Array, error: Array, *terms: Array) -> _Line:
