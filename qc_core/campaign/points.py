@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # These say how much is computed, and how well, but not of what.
 EFFORT: dict[str, Any] = {
-    "solver": {"error", "max_minutes"},
+    "solver": {"error", "max_minutes", "cores"},
     "vertex": True,
     "susceptibilities": True,
     "spectra": True,
@@ -35,6 +35,7 @@ class Point(BaseModel):
     solver: Solver = Solver()
     vertex: Vertex = Vertex()
     seed: int = 1
+    sequence: str = "none"
     susceptibilities: tuple[str, ...] = ()
     spectra: Spectra | None = None
 
@@ -61,6 +62,8 @@ class Point(BaseModel):
         numbers = self.model.model_dump(exclude={"kind", "lattice"}, exclude_defaults=True)
         numbers["T"] = self.temperature
         words += [f"{'n' if key == 'density' else key}{x:.4g}" for key, x in numbers.items()]
+        if self.sequence != "none":
+            words.append(self.sequence)
         if self.seed != 1:
             words.append(f"seed{self.seed}")
         return "_".join([*words, self.digest[:8]])
@@ -82,6 +85,7 @@ class Point(BaseModel):
             "Nc": int(cluster.n_sites),
             "T": self.temperature,
             "seed": self.seed,
+            "sequence": self.sequence,
             **model.model_dump(exclude={"mu", "density"}),
             "filling": f"{fixed}={getattr(model, fixed):.12g}",
         }

@@ -53,6 +53,7 @@ def resolve(settings: Settings) -> Point:
         solver=settings.solver,
         vertex=_vertex(settings),
         seed=settings.seed,
+        sequence=settings.sequence,
         susceptibilities=tuple(sorted(set(settings.susceptibilities))),
         spectra=settings.spectra,
     )

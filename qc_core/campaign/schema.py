@@ -94,6 +94,7 @@ Temperature = Annotated[Positive, BeforeValidator(_temperature)]
 Beta = Annotated[Number, require(lambda beta: beta > 1e-300, "give a number above 0")]
 Method = Annotated[str, one_of("dca", "cdmft", "finite", later=LATER_METHODS)]
 Seed = Annotated[Whole, require(lambda seed: seed >= 0, "give a whole number from 0 upwards")]
+Count = Annotated[Whole, require(lambda n: 1 <= n <= 1024, "give a whole number from 1 to 1024")]
 Channel = Annotated[str, one_of("antiferro", later=LATER_CHANNELS)]
 Frequencies = Annotated[tuple[Number, ...], LISTED, AfterValidator(_frequencies)]
 Momenta = Annotated[tuple[Annotated[tuple[Number, ...], LISTED], ...], LISTED]
@@ -158,7 +159,9 @@ class Solver(Section):
     error: Positive = 0.01
     """Target for the largest standard error of Σ(iω₀), in units of t."""
     max_minutes: Positive = 30.0
-    """CPU budget of one point's self-consistent loop."""
+    """CPU budget of one point's self-consistent loop, over all its restarts and cores."""
+    cores: Count = 1
+    """Cores for each job of a point. Each runs a Markov chain, and their bins are merged."""
 
 
 class Vertex(Section):
@@ -168,6 +171,8 @@ class Vertex(Section):
     """Target for the standard error of λ; with `finite`, for the relative error of χ."""
     max_minutes: Positive = 30.0
     """CPU budget of one point's measurement. Unless given, it equals `solver.max_minutes`."""
+    jobs: Count = 1
+    """Jobs that share the measurement and its budget, so that several machines can work on it."""
 
 
 class Spectra(Section):
@@ -237,6 +242,8 @@ class Settings(Section):
     vertex: Vertex = Vertex()
     seed: Seed = 1
     """Seed of the random numbers. Points that differ in it are independent."""
+    sequence: Annotated[str, one_of("none", "cooling", "heating")] = "none"
+    """`cooling` or `heating` starts each temperature from the one before, to find hysteresis."""
     order: Annotated[str, one_of("none", later=LATER_ORDERS)] = "none"
     """The broken symmetry: `none`."""
     susceptibilities: Annotated[tuple[Channel, ...], BeforeValidator(_channels)] = ()

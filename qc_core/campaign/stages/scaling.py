@@ -39,7 +39,7 @@ from qc_core.scaling.transition import Transition, find_transition
 
 # Points that differ in any of these never share a fit.
 PARAMETERS = (
-    *("method", "solver", "seed", "model", "lattice"),
+    *("method", "solver", "seed", "sequence", "model", "lattice"),
     *("t", "tp", "tpp", "t_diagonal", "U", "filling"),
 )
 HELD = ("density", "mu")
