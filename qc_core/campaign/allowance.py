@@ -14,3 +14,6 @@ class Allowance:
     checkpoint: Path | None = None  # read if it exists, written as the work goes on, and kept
     cores: int | None = None  # by default the point's `solver.cores`
     should_stop: Callable[[], bool] | None = None  # asked every few seconds
+
+
+DEFAULT = Allowance()

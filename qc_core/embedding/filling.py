@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from qc_core.arrays import Array
+from qc_core.arrays import Array, Named
 from qc_core.embedding.coarse_graining import Embedding
 
 DENSITY_TOLERANCE = 1e-7
@@ -44,14 +44,21 @@ class ChemicalPotential:
     μ is `held`, for as long as the measured density stays on target.
     """
 
-    def __init__(self, model: Hubbard, embedding: Embedding, start: float | None):
+    def __init__(self, model: Hubbard, embedding: Embedding, start: float):
         symmetric = model.centred and embedding.method.particle_hole is not None
         self._embedding = embedding
         self._target = None if symmetric else model.density
-        guess = model.U * (model.density or 1) / 2 if start is None else start
-        self.value = model.U / 2 if symmetric else guess if model.mu is None else model.mu
+        self.value = model.U / 2 if symmetric else start if model.mu is None else model.mu
         self.held = False
         self._recent: deque[tuple[float, float]] = deque(maxlen=24)
+
+    def state(self) -> Named:
+        recent = np.reshape(self._recent, (-1, 2))
+        return {"value": np.array(self.value), "held": np.array(int(self.held)), "recent": recent}
+
+    def restore(self, state: Named) -> None:
+        self.value, self.held = float(state["value"]), bool(state["held"])
+        self._recent.extend(map(tuple, state["recent"]))
 
     def adjust(self, sigma: Array) -> Array:
         """Update `value` for this Σ, and return Ḡ there."""

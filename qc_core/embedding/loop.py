@@ -6,61 +6,75 @@ autocorrelation carries the noise of the bath and of μ into the error bars.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from qc_core.arrays import Array
+from qc_core.arrays import Named, nested, part_of
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import ChemicalPotential, Hubbard
+from qc_core.embedding.starts import Start, hartree
 from qc_core.embedding.stopping import WILD, Outcome, Schedule
-from qc_core.solvers.problem import Sample, Solver
+from qc_core.solvers.problem import ClusterProblem, Sample, Solver, added
 
 
-class Start(NamedTuple):
-    mu: float
-    sigma: Array
-
-
-@dataclass
 class Loop:
-    embedding: Embedding
-    model: Hubbard
-    solver: Solver
-    start: Start | None = None  # by default, Hartree's solution
-    mu: ChemicalPotential = field(init=False)
+    """An iteration is measured in pieces of a few seconds, and `state` is whole between them."""
 
-    def __post_init__(self) -> None:
-        structure, grid = self.embedding.structure, self.embedding.grid
-        hartree = self.model.U * (self.model.density or 1) / 2 * structure.identity
-        self._sigma = self.start.sigma if self.start else hartree + 0 * grid.z[None]
-        self.mu = ChemicalPotential(self.model, self.embedding, self.start and self.start.mu)
+    def __init__(
+        self, embedding: Embedding, model: Hubbard, solver: Solver, start: Start | None = None
+    ):
+        self.embedding, self.model, self.solver = embedding, model, solver
+        mu, self._sigma = start or hartree(embedding, model)
+        self.mu = ChemicalPotential(model, embedding, mu)
+        self._sums: Named = {}  # of the iteration under way
+        self._effort_done = 0.0
 
-    def iterate(self, effort: float, mixing: float) -> Sample:
+    def run(self, schedule: Schedule, between_pieces: Callable[[], None] = lambda: None) -> Outcome:
+        outcome = schedule.reconsider()
+        while not outcome:
+            sample = self.iterate(schedule.effort, schedule.mixing, between_pieces)
+            if not (outcome := schedule.record(sample)):
+                between_pieces()
+        return outcome
+
+    def iterate(
+        self, effort: float, mixing: float, between_pieces: Callable[[], None] = lambda: None
+    ) -> Sample:
         green = self.mu.adjust(self._sigma)
-        mu, U = self.mu.value, self.model.U
-        problem = self.embedding.problem(U, mu, self._sigma, green, self.model.centred)
-        sample = self.solver.solve(problem, effort)
+        model, solver = self.model, self.solver
+        problem = self.embedding.problem(model.U, self.mu.value, self._sigma, green, model.centred)
+        while (left := effort - self._effort_done) > 1e-9 * effort:
+            if self._sums:
+                between_pieces()
+            piece = left / np.ceil(left / solver.most_effort)
+            self._sums = added(self._sums, solver.measure(problem, piece))
+            self._effort_done += piece
+        sample = solver.conclude(problem, self._sums)
+        self._sums, self._effort_done = {}, 0
 
-        values = sample.values
-        kinetic = problem.kinetic_energy(values["green"])
-        values |= {
-            "mu": np.array(mu),
-            "density": np.array(self.embedding.density(values["green"])),
-            "kinetic_energy": kinetic,
-            "energy": kinetic + U * values["double_occupancy"],
-            "hybridisation": problem.hybridisation,
-        }
+        sample.values.update(self._observables(problem, sample.values))
         if sample.relative_noise < WILD:
-            self._sigma = self._sigma + mixing * (values["sigma"] - self._sigma)
-            self.mu.observe(values["green"])
+            self._sigma = self._sigma + mixing * (sample.values["sigma"] - self._sigma)
+            self.mu.observe(sample.values["green"])
         return sample
 
-    def run(self, schedule: Schedule, progress: Callable[[str], None] | None = None) -> Outcome:
-        while True:
-            outcome = schedule.record(self.iterate(schedule.effort, schedule.mixing))
-            if outcome:
-                return outcome
-            if progress and (news := schedule.news()):
-                progress(news)
+    def state(self) -> Named:
+        own = {"sigma": self._sigma, "effort_done": np.array(self._effort_done)}
+        parts = nested("mu", self.mu.state()) | nested("solver", self.solver.state())
+        return own | parts | nested("sums", self._sums)
+
+    def restore(self, state: Named) -> None:
+        self._sigma, self._effort_done = state["sigma"], float(state["effort_done"])
+        self._sums = part_of("sums", state)
+        self.mu.restore(part_of("mu", state))
+        self.solver.restore(part_of("solver", state))
+
+    def _observables(self, problem: ClusterProblem, values: Named) -> Named:
+        kinetic = problem.kinetic_energy(values["green"])
+        return {
+            "mu": np.array(problem.mu),
+            "density": np.array(self.embedding.density(values["green"])),
+            "kinetic_energy": kinetic,
+            "energy": kinetic + problem.U * values["double_occupancy"],
+            "hybridisation": problem.hybridisation,
+        }

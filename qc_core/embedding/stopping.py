@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qc_core.arrays import Named, nested, part_of
 from qc_core.clock import cpu_seconds
 from qc_core.embedding import stationarity
 from qc_core.green.bins import Bins
@@ -18,11 +19,13 @@ from qc_core.solvers.problem import Sample
 LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
+FEWEST_ITERATIONS = FEWEST_BINS + 8
 INDEPENDENT_BINS = 20
 FIRST_MIXING = 0.7
 POOR_SIGN = 0.3
 EXACT = 1e-9  # the change of Σ at which a solver without noise has converged
-NEWS_SECONDS = 10
+STATUSES = ("converged", "noisy", "unconverged", "sign-problem")  # from best to worst
+SAMPLE_NUMBERS = ("count", "sign", "noise", "relative_noise")
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str  # converged, noisy, unconverged or sign-problem
+    status: str
     reason: str
     samples: list[Sample]
     first: int  # the iterations before this one are left out of the result
@@ -53,74 +56,110 @@ def _bins(samples: list[Sample]) -> Bins:
 class Schedule:
     """Told each iteration's sample, it sets the next `effort` and `mixing`, or ends the loop."""
 
-    def __init__(self, goal: Goal, seconds: float):
+    _NUMBERS = ("effort", "mixing", "error", "_cruise", "_rate", "_recorded_at", "_usable_from")
+
+    def __init__(self, goal: Goal, seconds: float, began: float | None = None):
+        """`seconds` is the budget, which counts from `began` on the CPU clock, or from now."""
         self.goal, self.seconds = goal, seconds
-        self.effort, self.mixing = 1.0, FIRST_MIXING
-        self._samples: list[Sample] = []
+        self.effort, self.mixing, self.error = 1.0, FIRST_MIXING, np.nan
+        self.samples: list[Sample] = []
         self._efforts: list[float] = []
-        self._began = self._now = self._last_news = cpu_seconds()
+        self._began = cpu_seconds() if began is None else began
+        self._rate, self._recorded_at = 0.0, self.spent  # seconds for each effort, and in all
         self._usable_from = 0  # earlier iterations were too noisy, or mixed too boldly
-        self._cruise, self._next_check, self._error = 1.0, 0.0, np.nan
+        self._cruise, self._next_check, self._finish = 1.0, 0.0, np.nan
+
+    @property
+    def spent(self) -> float:
+        """CPU seconds, those before a `restore` included."""
+        return cpu_seconds() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the goal or the budget is reached; NaN until the error is known."""
+        to_goal = (self._finish - sum(self._efforts)) * self._rate - (
+            self.spent - self._recorded_at
+        )
+        return float(np.clip(to_goal, 0, max(0, self.seconds - self.spent)))
 
     def record(self, sample: Sample) -> Outcome | None:
-        took, self._now = cpu_seconds() - self._now, cpu_seconds()
-        self._samples.append(sample)
+        self.samples.append(sample)
         self._efforts.append(self.effort)
-        rate = max(took, 1e-6) / self.effort  # seconds per effort
-        outcome = self._steer(rate) if sample.noise else self._exact_fixed_point()
-        overdue = self._now + rate * self.effort - self._began > self.seconds
-        if not outcome and overdue and len(self._samples) >= 4:
-            outcome = self._out_of_time()
-        self._now = cpu_seconds()
+        self._rate = max(self.spent - self._recorded_at, 1e-6) / self.effort
+        outcome = self._judge()
+        if not outcome and sample.noise:
+            self._plan()
+        outcome = outcome or self._out_of_time()
+        self._recorded_at = self.spent
         return outcome
 
-    def news(self) -> str | None:
-        """A line of progress, now and then."""
-        if self._now - self._last_news < NEWS_SECONDS:
-            return None
-        self._last_news = self._now
-        state = f"error of {self.goal.name} {self._error:.2g}, target {self.goal.target:g}"
-        state = "settling" if np.isnan(self._error) else state
-        return f"iteration {len(self._samples)}, sign {self._samples[-1].sign:.2f}, {state}"
+    def reconsider(self) -> Outcome | None:
+        """Whether restored iterations already meet this goal, or have used up this budget."""
+        return (self._judge() or self._out_of_time()) if self.samples else None
+
+    def state(self) -> Named:
+        numbers = {name.lstrip("_"): np.array(getattr(self, name)) for name in self._NUMBERS}
+        numbers |= {"spent": np.array(self.spent), "efforts": np.array(self._efforts)}
+        fields = {name: [getattr(s, name) for s in self.samples] for name in SAMPLE_NUMBERS}
+        values = _bins(self.samples).values if self.samples else {}
+        return numbers | nested("sample", fields) | nested("value", values)
+
+    def restore(self, state: Named) -> None:
+        for name in self._NUMBERS:
+            setattr(self, name, state[name.lstrip("_")].item())
+        self._began, self._efforts = self._began - float(state["spent"]), state["efforts"].tolist()
+        values, fields = part_of("value", state), part_of("sample", state)
+        self.samples = [
+            Sample({k: v[i] for k, v in values.items()}, **{k: v[i] for k, v in fields.items()})
+            for i in range(len(self._efforts))
+        ]
 
     def _exact_fixed_point(self) -> Outcome | None:
-        if len(self._samples) < 2:
+        if len(self.samples) < 2:
             return None
-        before, last = (sample.values["sigma"] for sample in self._samples[-2:])
+        before, last = (sample.values["sigma"] for sample in self.samples[-2:])
         if np.abs(last - before).max() > EXACT:
             return None
-        return self._end("converged", "Σ no longer changes", len(self._samples) - 1)
+        return self._end("converged", "Σ no longer changes", len(self.samples) - 1)
 
-    def _steer(self, rate: float) -> Outcome | None:
-        recent = list(zip(self._samples[-5:], self._efforts[-5:], strict=True))
-        linear = np.median([s.relative_noise**2 * effort for s, effort in recent]) / LINEAR**2
-        affordable = self.seconds / rate / (FEWEST_BINS + 8)
-        if linear * (LINEAR / WILD) ** 2 > affordable and len(recent) >= 3:
-            sign = np.average([s.sign for s, _ in recent], weights=[s.count for s, _ in recent])
+    def _linear_effort(self) -> float:
+        """What an iteration needs to keep the noise of G at LINEAR."""
+        recent = zip(self.samples[-5:], self._efforts[-5:], strict=True)
+        return float(np.median([s.relative_noise**2 * effort for s, effort in recent])) / LINEAR**2
+
+    def _affordable(self, iterations: int) -> float:
+        return self.seconds / self._rate / iterations
+
+    def _judge(self) -> Outcome | None:
+        if not self.samples[-1].noise:
+            return self._exact_fixed_point()
+        tame = self._linear_effort() * (LINEAR / WILD) ** 2
+        if tame > self._affordable(FEWEST_ITERATIONS) and len(self.samples) >= 3:
+            recent = self.samples[-5:]
+            sign = np.average([s.sign for s in recent], weights=[s.count for s in recent])
             if sign < POOR_SIGN:
-                return self._sign_problem(sign, rate * linear * (ENOUGH_BINS + FEWEST_BINS))
-        if linear * (LINEAR / WILD) ** 2 > self.effort:
-            self._usable_from = len(self._samples)
-        if sum(self._efforts) >= self._next_check and (outcome := self._check()):
-            return outcome
+                return self._sign_problem(sign)
+        if tame > self._efforts[-1]:
+            self._usable_from = len(self.samples)
+        return self._check() if sum(self._efforts) >= self._next_check else None
 
+    def _plan(self) -> None:
         # Growing slowly lets the noise of the cheap iterations die out on the way.
-        cruise = min(self._cruise, 1.3 * self.effort, self.seconds / rate / PLANNED_BINS)
-        floor = min(linear, 4 * self.effort, affordable)
+        cruise = min(self._cruise, 1.3 * self.effort, self._affordable(PLANNED_BINS))
+        floor = min(self._linear_effort(), 4 * self.effort, self._affordable(FEWEST_ITERATIONS))
         self.effort = max(1, cruise, floor, sum(self._efforts) / 500)
-        return None
 
     def _window(self) -> tuple[int, Bins] | None:
         """The first iteration past the transient, and the watched quantities from there on."""
-        if len(self._samples) - self._usable_from < FEWEST_BINS:
+        if len(self.samples) - self._usable_from < FEWEST_BINS:
             return None
         skipped = stationarity.end_of_transient(
-            stationarity.watched(self._samples[self._usable_from :])
+            stationarity.watched(self.samples[self._usable_from :])
         )
-        if skipped is None or len(self._samples) - self._usable_from - skipped < FEWEST_BINS:
+        if skipped is None or len(self.samples) - self._usable_from - skipped < FEWEST_BINS:
             return None
         first = self._usable_from + skipped
-        return first, stationarity.watched(self._samples[first:])
+        return first, stationarity.watched(self.samples[first:])
 
     def _check(self) -> Outcome | None:
         spent = sum(self._efforts)
@@ -129,34 +168,38 @@ class Schedule:
             return None
         first, series = window
         if stationarity.oscillates(series):
-            self.mixing, self._usable_from = self.mixing / 2, len(self._samples)
+            self.mixing, self._usable_from = self.mixing / 2, len(self.samples)
             return None
         memory = _memory(series)
         if memory > 3 and self.mixing == FIRST_MIXING:  # damping only slows a map that creeps
             self.mixing = 1.0
         if series.effective_count < 4 * memory:
             return None
-        self._error = self.goal.error(_bins(self._samples[first:]))
+        self.error = self.goal.error(_bins(self.samples[first:]))
         missing = max(ENOUGH_BINS, INDEPENDENT_BINS * memory) - series.effective_count
-        if missing <= 0 and self._error <= self.goal.target:
+        if missing <= 0 and self.error <= self.goal.target:
             reason = (
-                f"the error of {self.goal.name} is {self._error:.2g}, within {self.goal.target:g}"
+                f"the error of {self.goal.name} is {self.error:.2g}, within {self.goal.target:g}"
             )
             return self._end("converged", reason, first)
         have = sum(self._efforts[first:])
-        need = have * np.nan_to_num(self._error / self.goal.target, nan=1.5) ** 2
+        need = have * np.nan_to_num(self.error / self.goal.target, nan=1.5) ** 2
         self._cruise = need / max(PLANNED_BINS, 1.5 * INDEPENDENT_BINS * memory)
-        self._next_check += min(max(need - have, missing * self.effort, 0) / 2, 2 * spent)
+        to_go = max(need - have, missing * self.effort, 0)
+        self._finish = spent + to_go
+        self._next_check += min(to_go / 2, 2 * spent)
         return None
 
-    def _out_of_time(self) -> Outcome:
+    def _out_of_time(self) -> Outcome | None:
+        if self.spent + self._rate * self.effort <= self.seconds or len(self.samples) < 4:
+            return None
         budget = f"the budget of {self.seconds / 60:.3g} min ran out"
         window = self._window()
         if not window or window[1].effective_count < INDEPENDENT_BINS / 2 * _memory(window[1]):
             reason = f"{budget} before the iterations could be shown to have settled"
-            first = window[0] if window else min(len(self._samples) // 2, len(self._samples) - 4)
+            first = window[0] if window else min(len(self.samples) // 2, len(self.samples) - 4)
             return self._end("unconverged", reason, first)
-        error = self.goal.error(_bins(self._samples[window[0] :]))
+        error = self.error = self.goal.error(_bins(self.samples[window[0] :]))
         state = (
             f"the error of {self.goal.name} at {error:.2g}, for a target of {self.goal.target:g}"
         )
@@ -164,15 +207,16 @@ class Schedule:
             state += f", but from only {window[1].effective_count:.0f} bins"
         return self._end("noisy", f"{budget} with {state}", window[0])
 
-    def _sign_problem(self, sign: float, seconds: float) -> Outcome:
+    def _sign_problem(self, sign: float) -> Outcome:
+        seconds = self._rate * self._linear_effort() * (ENOUGH_BINS + FEWEST_BINS)
         reason = (
             f"the average sign is {sign:.2g}; a usable result would take at least "
             f"{seconds / 60:.2g} CPU minutes, and the budget is {self.seconds / 60:.3g}"
         )
-        return self._end("sign-problem", reason, max(0, len(self._samples) - 5))
+        return self._end("sign-problem", reason, max(0, len(self.samples) - 5))
 
     def _end(self, status: str, reason: str, first: int) -> Outcome:
-        return Outcome(status, reason, self._samples, first)
+        return Outcome(status, reason, self.samples, first)
 
 
 def _memory(series: Bins) -> float:

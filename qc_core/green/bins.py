@@ -45,6 +45,8 @@ class Bins:
 
     def merged(self, count: int) -> "Bins":
         """At most `count` bins of about equal weight, each from consecutive ones."""
+        if len(self) <= count:
+            return self
         size = np.abs(self.weight)
         group = ((np.cumsum(size) - size / 2) / size.sum() * count).astype(int)
         shares = (np.unique(group)[:, None] == group) * self.weight

@@ -92,6 +92,10 @@ class Structure:
         outer, inner = self.to_blocks(bread), self.to_blocks(filling)
         return self.from_blocks(outer**2 * inner if self.block_size == 1 else outer @ inner @ outer)
 
+    def particle_hole_part(self, f: Array, signs: Ints) -> Array:
+        """The part of f(iω) with f_xy = −ε_x ε_y f_xy*, as G and Σ − U/2 have at half filling."""
+        return (f - self.from_sites(np.outer(signs, signs)) * f.conj()) / 2
+
     def trace(self, f: Array, g: Array | None = None) -> Array:
         """Tr(f g)/Nc, or Tr(f)/Nc."""
         return (f * (self.identity if g is None else g)) @ self.multiplicity / self.n_sites

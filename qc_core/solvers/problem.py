@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from qc_core.arrays import Array, Ints
+from qc_core.arrays import Array, Ints, Named
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 
@@ -70,11 +70,29 @@ class Sample:
 
 
 class Solver(Protocol):
-    def solve(self, problem: ClusterProblem, effort: float) -> Sample:
-        """Solve `problem`, with a variance that falls as 1/effort. The least effort is 1."""
+    """Work is counted in efforts. The least for a solution is 1, and variance falls as 1/effort."""
+
+    @property
+    def most_effort(self) -> float:
+        """What `measure` can do in a few seconds, which is as long as a caller likes to wait."""
+
+    def measure(self, problem: ClusterProblem, effort: float) -> Named:
+        """Sums over measurements. Those of several calls on one problem can be added."""
+
+    def conclude(self, problem: ClusterProblem, sums: Named) -> Sample: ...
 
     def settings(self) -> dict[str, float | str]:
         """What the solver chose for itself, for the record."""
+
+    def state(self) -> Named:
+        """What `restore` needs to spare a new solver its warm-up."""
+
+    def restore(self, state: Named) -> None: ...
+
+
+def added(first: Named, second: Named) -> Named:
+    """Two sets of sums as one. The first may be empty."""
+    return {name: first.get(name, 0) + sums for name, sums in second.items()}
 
 
 def largest_part(error: Array) -> float:

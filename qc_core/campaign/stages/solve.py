@@ -6,22 +6,26 @@ import numpy as np
 import xarray as xr
 
 from qc_core.arrays import Array
+from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point, lattice_of
 from qc_core.campaign.stages.common import (
     BIN_PREFIX,
     Progress,
     Variables,
     embedding_of,
+    has_numbers,
     model_of,
     momentum_coordinates,
-    stream,
+    stored_bins,
     with_error,
 )
-from qc_core.campaign.storage import stamp
+from qc_core.campaign.stages.resumable import ResumableRun
+from qc_core.campaign.storage import point_of, stamp
 from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import gap_uncertainty, midpoint_green
 from qc_core.embedding.loop import Loop
+from qc_core.embedding.starts import Neighbour, carried_over
 from qc_core.embedding.stopping import Goal, Outcome, Schedule
 from qc_core.green.bins import Bins, Estimate
 from qc_core.lattice import Cluster
@@ -32,27 +36,52 @@ SCALARS = ("mu", "density", "double_occupancy", "energy", "kinetic_energy", "exp
 N_TIMES = 128
 
 
-def solve(point: Point, tiling: xr.Dataset | None = None, progress: Progress = None) -> xr.Dataset:
-    """Iterate a point to self-consistency. `progress` is given a line of text now and then."""
-    began = cpu_seconds()
+def solve(
+    point: Point,
+    tiling: xr.Dataset | None = None,
+    progress: Progress = None,
+    *,
+    start: xr.Dataset | None = None,
+    allowance: Allowance = DEFAULT,
+) -> xr.Dataset:
+    """Iterate a point to self-consistency, from the solution `start` of another if one is given.
+
+    `progress` is given a line of text now and then.
+    """
+    began, run = cpu_seconds(), ResumableRun(point, "solve", allowance, progress)
     cluster = None
     if tiling is not None:
         cluster = Cluster(lattice_of(point.model), tiling["vectors"].values, tiling["sites"].values)
-    embedding = embedding_of(point, cluster)
+    embedding, model = embedding_of(point, cluster, run.notes.get("energy_scale")), model_of(point)
+    first = None if start is None else carried_over(embedding, model, _neighbour(start, point))
+    run.notes.setdefault("started_from", "Hartree" if start is None else point_of(start).id)
+    run.notes["energy_scale"] = embedding.grid.energy_scale
 
     def sigma_error(bins: Bins) -> float:
         return largest_part(_matrix(embedding, bins, "sigma", lambda f: f[..., :1, :]).error)
 
     goal = Goal("Σ(iω₀)", point.solver.error * (abs(point.model.t) or 1), sigma_error)
-    solver = InteractionExpansion(stream(point, "solve"))
-    loop = Loop(embedding, model_of(point), solver)
-    outcome = loop.run(Schedule(goal, 60 * point.solver.max_minutes), progress)
+    schedule = Schedule(goal, 60 * point.solver.max_minutes, began)
+    loop = Loop(embedding, model, InteractionExpansion(run.stream(), chains=run.cores), first)
+    outcome = run.run(loop, schedule)
 
-    dataset = _dataset(embedding, outcome)
+    dataset = _dataset(embedding, outcome).assign_attrs(run.notes)
     if loop.mu.held:
         _note_the_gap(dataset, embedding, outcome.bins)
-    dataset.attrs |= {f"solver_{name}": value for name, value in solver.settings().items()}
-    return stamp(dataset.assign_attrs(cpu_seconds=cpu_seconds() - began), point)
+    dataset.attrs |= {f"solver_{name}": value for name, value in run.solver_settings.items()}
+    return stamp(dataset.assign_attrs(cpu_seconds=schedule.spent), point)
+
+
+def _neighbour(solution: xr.Dataset, point: Point) -> Neighbour:
+    other = point_of(solution)
+    geometries = [(p.method, p.model.lattice, p.cluster) for p in (point, other)]
+    if geometries[0] != geometries[1] or not has_numbers(solution):
+        raise ValueError("a start must be a solution by the same method on the same cluster")
+    sigma = stored_bins(solution, "sigma").mean("sigma")
+    filling = (solution["mu"].item(), solution["density"].item())
+    return Neighbour(
+        other.model.U, *filling, solution["omega_n"].values, sigma, solution["pair_class"].values
+    )
 
 
 def _matrix(
@@ -140,7 +169,6 @@ def _dataset(embedding: Embedding, outcome: Outcome) -> xr.Dataset:
             "reason": outcome.reason,
             "iterations": len(outcome.samples),
             "discarded_iterations": outcome.first,
-            "energy_scale": grid.energy_scale,
             "measured_frequencies": grid.n_solved,
         },
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point
 from qc_core.campaign.stages.common import (
     BIN_PREFIX,
@@ -11,74 +12,123 @@ from qc_core.campaign.stages.common import (
     has_numbers,
     model_of,
     stored_bins,
-    stream,
 )
+from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.storage import point_of, stamp
 from qc_core.clock import cpu_seconds
-from qc_core.embedding.loop import Loop, Start
-from qc_core.embedding.stopping import Goal, Schedule
+from qc_core.embedding.loop import Loop
+from qc_core.embedding.starts import Start
+from qc_core.embedding.stopping import STATUSES, Goal, Schedule
 from qc_core.green.bins import Bins, Estimate
 from qc_core.response.antiferro import JACKKNIFE_BINS, Antiferro
 from qc_core.solvers.ctint import InteractionExpansion
 
 CHANNEL = "antiferro"
+PREFIX = f"{BIN_PREFIX}{CHANNEL}_"
+BIN_DIMENSIONS = {
+    "mu": (),
+    "sigma": ("spin", "omega_n", "pair"),
+    "susceptibility": ("basis", "basis2"),
+    "susceptibility_norm": (),
+}
+MARGIN = 0.8  # a share aims this much lower, as the error of the merged bins is itself uncertain
 
 
 def vertex(
-    solution: xr.Dataset, point: Point | None = None, progress: Progress = None
+    solution: xr.Dataset,
+    point: Point | None = None,
+    progress: Progress = None,
+    *,
+    allowance: Allowance = DEFAULT,
+    part: int | None = None,
 ) -> xr.Dataset:
-    """χ and λ in the point's channels.
+    """χ and λ in the point's channels, or with `part` one of `vertex.jobs` shares of their bins.
 
     The loop runs on from the solution while the four-point function is measured. That way the
     errors include the noise of the bath, and are not limited by those of the solution.
     """
-    began, point = cpu_seconds(), point or point_of(solution)
+    point = point or point_of(solution)
+    if point.digest != point_of(solution).digest:
+        raise ValueError("this point has other physics or another seed than the solution")
     if CHANNEL not in point.susceptibilities:
         raise ValueError(f"this point asks for no channel; give it susceptibilities=['{CHANNEL}']")
     if has_numbers(solution):
-        dataset = _measure(solution, point, progress)
+        run = ResumableRun(point, f"{CHANNEL} {part or 0}", allowance, progress)
+        share = _measure(solution, point, run, 1 if part is None else point.vertex.jobs)
     else:
-        dataset = _summary(None).assign_attrs({k: solution.attrs[k] for k in ("status", "reason")})
-    return stamp(dataset.assign_attrs(cpu_seconds=cpu_seconds() - began), point)
+        verdict = {name: solution.attrs[name] for name in ("status", "reason")}
+        share = xr.Dataset(attrs=verdict | {"iterations": 0, "cpu_seconds": 0.0})
+    return merge_vertex([share], point) if part is None else stamp(share, point)
 
 
-def _measure(solution: xr.Dataset, point: Point, progress: Progress) -> xr.Dataset:
-    embedding = embedding_of(point, scale=solution.attrs["energy_scale"])
-    response = Antiferro(embedding)
-
-    def estimate(bins: Bins) -> Estimate:
-        value, error = response.estimate(bins)
-        return Estimate(value, np.hypot(error, response.box_error(bins)))
-
-    def error(bins: Bins) -> float:
-        (inverse_chi, _), errors = response.estimate(bins)
-        return float(errors[0] / abs(inverse_chi) if point.method == "finite" else errors[1])
-
-    goal = Goal("χ, relative," if point.method == "finite" else "λ", point.vertex.error, error)
-    solved = stored_bins(solution, "mu", "sigma")
-    solver = InteractionExpansion(stream(point, CHANNEL), response.channel)
-    loop = Loop(
-        embedding, model_of(point), solver, Start(float(solved.mean("mu")), solved.mean("sigma"))
-    )
-    minutes = point.vertex.max_minutes or point.solver.max_minutes
-    outcome = loop.run(Schedule(goal, 60 * minutes), progress)
-
-    attrs = {"status": outcome.status, "reason": outcome.reason, "iterations": len(outcome.samples)}
-    if outcome.status == "sign-problem":
-        return _summary(None).assign_attrs(attrs)
-    bins = response.needed(outcome.bins).merged(JACKKNIFE_BINS)
-    matrices = bins.values["susceptibility"].astype(np.float32)
-    prefix = f"{BIN_PREFIX}{CHANNEL}_"
-    dataset = _summary(estimate(outcome.bins), bounded=point.method == "finite").assign(
-        {
-            prefix + "weight": ("bin", bins.weight),
-            prefix + "mu": ("bin", bins.values["mu"]),
-            prefix + "sigma": (("bin", "spin", "omega_n", "pair"), bins.values["sigma"]),
-            prefix + "matrix": (("bin", "basis", "basis2"), matrices),
-            prefix + "norm": ("bin", bins.values["susceptibility_norm"]),
+def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
+    """χ and λ from the bins of independent shares."""
+    began = cpu_seconds()
+    worst = max(parts, key=lambda part: STATUSES.index(part.attrs["status"]))
+    attrs = dict(worst.attrs)
+    attrs["iterations"] = sum(part.attrs["iterations"] for part in parts)
+    dataset = _summary(None)
+    if has_numbers(worst):
+        response = Antiferro(
+            embedding_of(point, scale=attrs["energy_scale"]), attrs["box_frequencies"]
+        )
+        joined = {
+            k: np.concatenate([p[PREFIX + k] for p in parts]) for k in ("weight", *BIN_DIMENSIONS)
         }
+        bins = Bins(joined.pop("weight"), joined, attrs["status"] != "unconverged").merged(
+            JACKKNIFE_BINS
+        )
+        value, error = estimate = response.estimate(bins)
+        whole = Estimate(value, np.hypot(error, response.box_error(bins)))
+        dataset = _summary(whole, bounded=point.method == "finite").assign(_stored(bins))
+        if len(parts) > 1 and attrs["status"] != "unconverged":
+            attrs |= _verdict_on_shares(point, estimate, attrs["status"], len(parts))
+    attrs["cpu_seconds"] = sum(part.attrs["cpu_seconds"] for part in parts) + cpu_seconds() - began
+    return stamp(dataset.assign_attrs(attrs), point)
+
+
+def _measure(solution: xr.Dataset, point: Point, run: ResumableRun, shares: int) -> xr.Dataset:
+    began = cpu_seconds()
+    embedding = embedding_of(point, scale=solution.attrs["energy_scale"])
+    response, solved = Antiferro(embedding), stored_bins(solution, "mu", "sigma")
+    target = point.vertex.error * (MARGIN * np.sqrt(shares) if shares > 1 else 1)
+    goal = Goal(_aim(point), target, lambda bins: _error(point, response.estimate(bins)))
+    schedule = Schedule(goal, 60 * point.vertex.max_minutes / shares, began)
+    solver = InteractionExpansion(run.stream(), response.channel, run.cores)
+    start = Start(float(solved.mean("mu")), solved.mean("sigma"))
+    outcome = run.run(Loop(embedding, model_of(point), solver, start), schedule)
+    attrs = {
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "iterations": len(outcome.samples),
+        "energy_scale": embedding.grid.energy_scale,
+        "box_frequencies": response.channel.n_frequencies,
+        "cpu_seconds": schedule.spent,
+    }
+    return xr.Dataset(_stored(response.needed(outcome.bins).merged(JACKKNIFE_BINS)), attrs=attrs)
+
+
+def _aim(point: Point) -> str:
+    return "ln χ" if point.method == "finite" else "λ"
+
+
+def _error(point: Point, estimate: Estimate) -> float:
+    """The error that `vertex.error` is a target for."""
+    (inverse_chi, _), errors = estimate
+    return float(errors[0] / abs(inverse_chi) if point.method == "finite" else errors[1])
+
+
+def _verdict_on_shares(point: Point, estimate: Estimate, worst: str, count: int) -> dict[str, str]:
+    error, target = _error(point, estimate), point.vertex.error
+    reason = (
+        f"from {count} jobs, the error of {_aim(point)} is {error:.2g} for a target of {target:g}"
     )
-    return dataset.assign_attrs(attrs, box_frequencies=response.channel.n_frequencies)
+    return {"status": worst if error <= target else "noisy", "reason": reason}
+
+
+def _stored(bins: Bins) -> dict[str, tuple]:
+    values = {PREFIX + k: (("bin", *dims), bins.values[k]) for k, dims in BIN_DIMENSIONS.items()}
+    return {PREFIX + "weight": ("bin", bins.weight), **values}
 
 
 def _summary(estimate: Estimate | None, bounded: bool = False) -> xr.Dataset:

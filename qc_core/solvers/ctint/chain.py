@@ -29,8 +29,8 @@ def aligned(shape: tuple[int, ...], dtype: type) -> Array:
     return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
-def new_chain(capacity: int, expansion: Expansion, old: Chain | None = None) -> Chain:
-    """An empty chain, or one with the vertices of `old`, yet to be rebuilt."""
+def new_chain(capacity: int, expansion: Expansion, vertices: Array) -> Chain:
+    """A chain with the vertices [(site, time, spin), i], yet to be rebuilt."""
     # Rows of an odd number of cache lines keep a column from crowding into one cache set.
     width = (capacity + 31) // 32 * 32 + 16
     chain = Chain(
@@ -40,10 +40,13 @@ def new_chain(capacity: int, expansion: Expansion, old: Chain | None = None) -> 
         np.zeros(width, np.int32),
         np.array([0, 1]),
     )
-    if old is not None:
-        k = chain.state[ORDER] = old.state[ORDER]
-        chain.site[:k], chain.time[:k], chain.spin[:k] = old.site[:k], old.time[:k], old.spin[:k]
+    k = chain.state[ORDER] = vertices.shape[1]
+    chain.site[:k], chain.time[:k], chain.spin[:k] = vertices
     return chain
+
+
+def vertices_of(chain: Chain) -> Array:
+    return np.array([chain.site, chain.time, chain.spin], np.int64)[:, : chain.state[ORDER]]
 
 
 def rebuild(chain: Chain, expansion: Expansion) -> float:

@@ -7,7 +7,7 @@ with vertex i on site x and j on site y.
 
 import numpy as np
 
-from qc_core.arrays import Array
+from qc_core.arrays import Array, Named
 from qc_core.green.structure import invert
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.measure import UNSIGNED, VERTICES, WEIGHT, Tally
@@ -15,14 +15,31 @@ from qc_core.solvers.ctint.table import transform
 from qc_core.solvers.problem import ClusterProblem, Sample, largest_part
 
 
-def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: Tally) -> Sample:
-    """Combine the stacked `tallies`, whose scatter gives the sample's noise."""
-    structure, n_bins = problem.structure, len(tallies.sums)
-    weights, sums = tallies.sums[:, WEIGHT], tallies.sums.sum(axis=0)
-    # Signs can cancel exactly. The sample then has no weight, and its values do not matter.
-    weight = sums[WEIGHT] or 1
+def summarise(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Named:
+    """The stacked `tallies`, reduced to what the estimators need. The first axis is the bin."""
+    structure, grid = problem.structure, problem.grid
+    diagonal = structure.from_sites(tallies.diagonal[..., None] * np.eye(structure.n_sites))
+    pairs = transform(tallies.histogram, grid, expansion.cells) / structure.multiplicity
+    scattering = -(pairs + diagonal[..., None, :]) / grid.beta
+    if problem.particle_hole is not None:
+        scattering = structure.particle_hole_part(scattering, problem.particle_hole)
+    return {
+        "weight": tallies.sums[:, WEIGHT],
+        "count": tallies.sums[:, UNSIGNED],
+        "order": tallies.sums[:, VERTICES],
+        "scattering": scattering,
+        "occupation": tallies.occupation,
+        "double_occupancy": tallies.double_occupancy.mean(axis=1),
+        "spin_correlation": structure.from_sites(tallies.spin_correlation),
+    }
 
-    binned = _scattering(problem, expansion, tallies)
+
+def estimate(problem: ClusterProblem, g: Array, sums: Named) -> Sample:
+    """Combine the bins, whose scatter gives the sample's noise."""
+    structure, weights, binned = problem.structure, sums["weight"], sums["scattering"]
+    # Signs can cancel exactly. The sample then has no weight, and its values do not matter.
+    weight, n_bins = weights.sum() or 1, len(weights)
+
     scattering = binned.sum(axis=0) / weight
     scatter = (binned - weights[:, None, None, None] * scattering) / weight
     scatter *= np.sqrt(n_bins / (n_bins - 1))
@@ -34,7 +51,7 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
     # Inverting a noisy G overshoots by ⟨G⁻¹ δG G⁻¹ δG G⁻¹⟩, which would not average away.
     unbiased = inverse - (relative @ relative).sum(axis=0) @ inverse
     sigma = problem.inverse_weiss[:, : bare.shape[1]] - structure.from_blocks(unbiased)
-    occupation = _occupation(problem, tallies.occupation.sum(axis=0) / weight)
+    occupation = _occupation(problem, sums["occupation"].sum(axis=0) / weight)
     sigma = problem.with_tail(sigma, occupation)
     whole_green = problem.green(sigma)
     whole_green[:, : bare.shape[1]] = green
@@ -42,13 +59,13 @@ def estimate(problem: ClusterProblem, g: Array, expansion: Expansion, tallies: T
     values = {
         "sigma": sigma,
         "green": whole_green,
-        "spin_correlation": structure.from_sites(tallies.spin_correlation.sum(axis=0)) / weight,
-        "expansion_order": sums[VERTICES] / weight,
+        "spin_correlation": sums["spin_correlation"].sum(axis=0) / weight,
+        "expansion_order": sums["order"].sum() / weight,
     }
     return Sample(
         values,
-        count=sums[UNSIGNED],
-        sign=sums[WEIGHT] / sums[UNSIGNED],
+        count=sums["count"].sum(),
+        sign=weights.sum() / sums["count"].sum(),
         noise=largest_part(_spread(relative[:, :, 0] @ inverse[:, 0])),
         relative_noise=float(np.abs(_spread(relative[:, :, 0])).max()),
     )
@@ -66,37 +83,24 @@ class DoubleOccupancy:
     def __init__(self) -> None:
         self._covariance = np.zeros((2, 2))
 
-    def __call__(self, problem: ClusterProblem, delta: float, tallies: Tally) -> Array:
-        weights, U = tallies.sums[:, WEIGHT], problem.U
-        wick = tallies.double_occupancy.mean(axis=1)
+    def __call__(self, problem: ClusterProblem, delta: float, sums: Named) -> Array:
+        weights, wick, U = sums["weight"], sums["double_occupancy"], problem.U
         counted = wick
         if U:
-            order = tallies.sums[:, VERTICES] / (U * problem.grid.beta * problem.structure.n_sites)
-            half_density = tallies.occupation.mean(axis=(1, 2))
+            order = sums["order"] / (U * problem.grid.beta * problem.structure.n_sites)
+            half_density = sums["occupation"].mean(axis=(1, 2))
             counted = half_density + weights * (delta**2 * np.sign(U) - 0.25) - order
-        sums = np.array([wick, counted - wick])
-        means = sums.sum(axis=1) / (weights.sum() or 1)
+        terms = np.array([wick, counted - wick])
+        means = terms.sum(axis=1) / (weights.sum() or 1)
         _, (both, own) = self._covariance
         share = np.clip(-both / own, 0, 1) if own else 0
-        scatter = sums - means[:, None] * weights
+        scatter = terms - means[:, None] * weights
         self._covariance += scatter @ scatter.T
         return np.array(means[0] + share * means[1])
 
 
 def _spread(deviations: Array) -> Array:
     return np.linalg.norm(deviations.real, axis=0) + 1j * np.linalg.norm(deviations.imag, axis=0)
-
-
-def _scattering(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Array:
-    """S times each bin's weight, [bin, spin, ω, class]."""
-    structure, grid = problem.structure, problem.grid
-    diagonal = structure.from_sites(tallies.diagonal[..., None] * np.eye(structure.n_sites))
-    pairs = transform(tallies.histogram, grid, expansion.cells) / structure.multiplicity
-    scattering = -(pairs + diagonal[..., None, :]) / grid.beta
-    if problem.particle_hole is None:
-        return scattering
-    parity = structure.from_sites(np.outer(problem.particle_hole, problem.particle_hole))
-    return (scattering - parity * scattering.conj()) / 2
 
 
 def _occupation(problem: ClusterProblem, per_site: Array) -> Array:

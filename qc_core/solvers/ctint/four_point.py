@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qc_core.arrays import Array
+from qc_core.arrays import Array, Named
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.two_particle import SpinChannel, real_matrix
 from qc_core.solvers.blas import AS_IS, TRANSPOSED, gemm
@@ -92,25 +92,24 @@ class FourPoint:
         size = len(self._sums.with_total)
         return 80 + 3e-3 * size**2 + 5e-5 * order * (4 * size**2 + 6 * size * order + order**2)
 
-    def result(self) -> Array:
-        """χ in the channel's real basis."""
-        weight = sum(self._weights) or 1
+    def sums(self) -> Named:
+        """The weighted sum of χ in the channel's real basis, the weights, and their number."""
         forms = np.kron(np.eye(len(self._legs.bare)), self._values)
-        same, opposite, with_total, total = (part / weight for part in self._sums)
+        (same, opposite, with_total, total), weight = self._sums, sum(self._weights)
         exchange = real_matrix(
             forms @ (same + np.tril(same, -1).T) @ forms.T,
             forms @ (opposite + np.tril(opposite, -1).conj().T) @ forms.conj().T,
-            forms @ (with_total + 2 * self._bare_with_total),
-            total.item() + 2 * self._bare_total,
+            forms @ (with_total + 2 * weight * self._bare_with_total),
+            total.item() + 2 * weight * self._bare_total,
         )
         moments = np.array(self._moments)
         box = moments[:, :-1] @ forms.T
         direct = np.column_stack([box.real, box.imag, moments[:, -1].real])
-        return (direct.T * self._weights @ direct / weight - exchange) / self._volume
-
-    @property
-    def mean_weight(self) -> float:
-        return float(np.mean(self._weights))
+        return {
+            "four_point": (direct.T * self._weights @ direct - exchange) / self._volume,
+            "four_point_weight": np.array(weight),
+            "four_point_count": np.array(len(moments)),
+        }
 
 
 @kernel

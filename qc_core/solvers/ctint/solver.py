@@ -1,64 +1,111 @@
-"""The solver: it tunes the chain, runs it, and turns its tallies into Σ and observables."""
+"""The solver: it tunes its chains, runs them, and turns their tallies into Σ and observables."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
 
 import numpy as np
 
+from qc_core.arrays import Named, nested, part_of
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 from qc_core.green.two_particle import SpinChannel
 from qc_core.solvers.ctint import measure
-from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate
+from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate, summarise
 from qc_core.solvers.ctint.expansion import bare_green, expand, is_square
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.walker import Walker
-from qc_core.solvers.problem import ClusterProblem, Sample
+from qc_core.solvers.problem import ClusterProblem, Sample, added
 
 N_BINS = 8  # within one solution, for its own noise and the bias of Dyson's equation
 SINGLE_PRECISION_DRIFT = 1e-2
+PIECE_SECONDS = 3
 
 
 class InteractionExpansion:
-    """CT-INT. One chain runs on from each problem to the next, so it is warmed up only once.
+    """CT-INT. Chains run on from each problem to the next, so they are warmed up only once.
 
-    With a `channel`, samples also hold the cluster's χ matrix in it, as the ratio of the means of
-    `susceptibility` and `susceptibility_norm`.
+    Several `chains` are independent, and run in threads. With a `channel`, samples also hold the
+    cluster's χ matrix, as the ratio of the means of `susceptibility` and `susceptibility_norm`.
     """
 
-    def __init__(self, rng: np.random.Generator, channel: SpinChannel | None = None):
+    def __init__(
+        self, rng: np.random.Generator, channel: SpinChannel | None = None, chains: int = 1
+    ):
         self._channel = channel
-        self._walker = Walker(rng)
+        self._streams = rng.spawn(chains)
+        self._walkers = [Walker(stream) for stream in self._streams]
         self._double_occupancy = DoubleOccupancy()
+        self._problem: ClusterProblem | None = None
         self._delta = 0.0
         self._dtype: type = np.float32
 
-    def solve(self, problem: ClusterProblem, effort: float) -> Sample:
-        walker, g = self._walker, bare_green(problem)
-        self._delta = choose_delta(problem)
-        if walker.drift > SINGLE_PRECISION_DRIFT:
-            self._dtype = np.float64
-        expansion = expand(problem, g, self._delta, self._dtype)
-        walker.enter(expansion)
+    @property
+    def most_effort(self) -> float:
+        seconds = self._walkers[0].least_seconds
+        return len(self._walkers) * (PIECE_SECONDS / seconds if seconds else 1)
 
-        tallies = measure.new_tallies(N_BINS, expansion)
-        four_point = FourPoint(self._channel, problem.grid, g, expansion) if self._channel else None
-        sweeps = effort * walker.least_sweeps / N_BINS if problem.U else 0
-        for tally in zip(*tallies, strict=True):
-            walker.run(sweeps, measure.Tally(*tally), four_point)
-        sample = estimate(problem, g, expansion, tallies)
-        sample.values["double_occupancy"] = self._double_occupancy(problem, self._delta, tallies)
-        if four_point:
-            sample.values["susceptibility"] = four_point.result()
+    def solve(self, problem: ClusterProblem, effort: float) -> Sample:
+        return self.conclude(problem, self.measure(problem, effort))
+
+    def measure(self, problem: ClusterProblem, effort: float) -> Named:
+        self._prepare(problem)
+        run = partial(self._run, problem, effort / len(self._walkers))
+        if len(self._walkers) == 1:
+            return run(self._walkers[0])
+        with ThreadPoolExecutor(len(self._walkers)) as threads:
+            return reduce(added, threads.map(run, self._walkers))
+
+    def conclude(self, problem: ClusterProblem, sums: Named) -> Sample:
+        self._prepare(problem)
+        sample = estimate(problem, self._g, sums)
+        sample.values["double_occupancy"] = self._double_occupancy(problem, self._delta, sums)
+        if self._channel:
             # Its few snapshots have a mean weight of their own: keep the ratio's terms apart.
-            share = np.array(four_point.mean_weight / (sample.sign or 1))
-            sample.values["susceptibility"] *= share
-            sample.values["susceptibility_norm"] = share
+            expected = sums["four_point_count"] * (sample.sign or 1)
+            sample.values["susceptibility"] = sums["four_point"] / expected
+            sample.values["susceptibility_norm"] = sums["four_point_weight"] / expected
         return sample
 
     def settings(self) -> dict[str, float | str]:
+        walkers = self._walkers
+        if self._problem is None:
+            return {}
+        counts = ("sweeps", "proposals", "operations")
         return {
             "delta": self._delta,
             "precision": np.dtype(self._dtype).name,
-            **self._walker.settings(),
+            "chains": len(walkers),
+            **walkers[0].settings(),
+            **{name: float(sum(getattr(walker, name) for walker in walkers)) for name in counts},
         }
+
+    def state(self) -> Named:
+        return reduce(
+            dict.__or__, (nested(f"chain{n}", w.state()) for n, w in enumerate(self._walkers))
+        )
+
+    def restore(self, state: Named) -> None:
+        self._walkers = [
+            Walker(rng, part_of(f"chain{n}", state)) for n, rng in enumerate(self._streams)
+        ]
+
+    def _prepare(self, problem: ClusterProblem) -> None:
+        if problem is self._problem:
+            return
+        if max(walker.drift for walker in self._walkers) > SINGLE_PRECISION_DRIFT:
+            self._dtype = np.float64
+        self._problem, self._g, self._delta = problem, bare_green(problem), choose_delta(problem)
+        self._expansion = expand(problem, self._g, self._delta, self._dtype)
+
+    def _run(self, problem: ClusterProblem, effort: float, walker: Walker) -> Named:
+        expansion, channel = self._expansion, self._channel
+        walker.enter(expansion)
+        tallies = measure.new_tallies(N_BINS, expansion)
+        four_point = FourPoint(channel, problem.grid, self._g, expansion) if channel else None
+        sweeps = effort * walker.least_sweeps / N_BINS if problem.U else 0
+        for tally in zip(*tallies, strict=True):
+            walker.run(sweeps, measure.Tally(*tally), four_point)
+        return summarise(problem, expansion, tallies) | (four_point.sums() if four_point else {})
 
 
 def choose_delta(problem: ClusterProblem) -> float:

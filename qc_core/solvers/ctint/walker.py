@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from qc_core.arrays import Array, Named
 from qc_core.solvers.blas import CHUNK
 from qc_core.solvers.ctint import measure
-from qc_core.solvers.ctint.chain import ORDER, Chain, new_chain, rebuild
+from qc_core.solvers.ctint.chain import Chain, new_chain, rebuild, vertices_of
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.update import new_block
@@ -19,7 +20,7 @@ class Walker:
     from the clock, so a seed fixes the result.
     """
 
-    def __init__(self, rng: np.random.Generator):
+    def __init__(self, rng: np.random.Generator, saved: Named | None = None):
         self.drift = 0.0  # of M between rebuilds: a running mean of the worst element's
         self.sweeps = self.proposals = self.operations = 0
         self._rng = rng
@@ -27,11 +28,18 @@ class Walker:
         self._order = 1.0  # a running mean
         self._seen = np.zeros(2)  # sweeps, and the vertices in them, since its last update
         self._rebuilt_at = 0
+        self._entered: Expansion | None = None
+        self._saved = saved
 
     @property
     def chain(self) -> Chain:
         assert self._chain is not None
         return self._chain
+
+    @property
+    def _expansion(self) -> Expansion:
+        assert self._entered is not None
+        return self._entered
 
     @property
     def rate(self) -> float:
@@ -48,17 +56,26 @@ class Walker:
         """Enough to outlast the autocorrelation, and to outweigh the rest of an iteration."""
         return max(32, 10_000 / self.sweep_cost)
 
+    @property
+    def least_seconds(self) -> float | None:
+        """Roughly how long `least_sweeps` take, once that is known."""
+        return self._entered and 1e-6 * self.least_sweeps * self.sweep_cost
+
     def enter(self, expansion: Expansion) -> None:
         """Carry the vertices over to a new expansion, and let them adjust."""
-        self._expansion = expansion
-        if self._chain is None:
+        if expansion is self._entered:
+            return
+        self._entered = expansion
+        if self._chain is None and self._saved:
+            self._resume(self._saved)
+        elif self._chain is None:
             self._order = max(1, abs(expansion.coupling) / 8)
-            self._allocate()
+            self._allocate(np.zeros((3, 0), np.int64))
             for _ in range(WARM_UP_ROUNDS):
                 self._warm(WARM_UP_SWEEPS)
                 self._update_order(share=1 / 2)
         elif self.chain.inverse.dtype != expansion.table.dtype:
-            self._allocate()
+            self._allocate(vertices_of(self.chain))
             self.drift = 0.0
         else:
             self._update_order(share=1 / 4)
@@ -84,11 +101,21 @@ class Walker:
             "block_size": len(self._block.turn),
             "warm_up_sweeps": WARM_UP_ROUNDS * WARM_UP_SWEEPS,
             "candidates_per_sweep": self.rate,
-            "sweeps": self.sweeps,
-            "proposals": self.proposals,
-            "operations": self.operations,
             "round_off": self.drift,
         }
+
+    def state(self) -> Named:
+        """A walker made with this as `saved` starts from the same vertices."""
+        if self._chain is None:
+            return self._saved or {}
+        counts = np.array([self.sweeps, self.proposals, self.operations], float)
+        vertices = vertices_of(self.chain)
+        return {"vertices": vertices, "mean_order": np.array(self._order), "counts": counts}
+
+    def _resume(self, saved: Named) -> None:
+        self.sweeps, self.proposals, self.operations = map(int, saved["counts"])
+        self._order, self._rebuilt_at = float(saved["mean_order"]), self.sweeps
+        self._allocate(saved["vertices"])
 
     def _advance(self, sweeps: int, tally: measure.Tally) -> None:
         rate = self.rate
@@ -104,7 +131,7 @@ class Walker:
             self._seen += done, proposals - candidates[:done].sum()
             if not len(candidates := candidates[done:]):
                 return
-            self._allocate(candidates[0])
+            self._allocate(vertices_of(self.chain), candidates[0])
 
     def _warm(self, sweeps: int) -> None:
         scrap = measure.Tally(*(sums[0] for sums in measure.new_tallies(1, self._expansion)))
@@ -115,11 +142,11 @@ class Walker:
         self._order += share * (max(1, vertices / sweeps) - self._order)
         self._seen[:] = 0
 
-    def _allocate(self, candidates: int = 0) -> None:
-        order = self.chain.state[ORDER] if self._chain else 0
+    def _allocate(self, vertices: Array, candidates: int = 0) -> None:
+        order = vertices.shape[1]
         size = CHUNK * (2 if self._order > LARGE_ORDER else 1)
         capacity = int(1.2 * (order + max(candidates, self.rate))) + size + 8
-        self._chain = new_chain(capacity, self._expansion, self._chain)
+        self._chain = new_chain(capacity, self._expansion, vertices)
         self._block = new_block(size, self._chain, self._expansion)
         self.snapshot = measure.new_snapshot(self._chain, self._expansion)
         rebuild(self._chain, self._expansion)

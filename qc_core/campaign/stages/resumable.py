@@ -1,0 +1,128 @@
+"""Running a loop so that it can be watched, stopped and taken up again."""
+
+import json
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from qc_core.arrays import Named, nested, part_of
+from qc_core.campaign import storage
+from qc_core.campaign.allowance import Allowance, Paused
+from qc_core.campaign.points import Point
+from qc_core.campaign.stages.common import Progress, stream
+from qc_core.embedding.loop import Loop
+from qc_core.embedding.stopping import Outcome, Schedule
+
+CHECKPOINT_SECONDS = 15
+NEWS_SECONDS = 10
+
+
+class ResumableRun:
+    """One loop of one point. `purpose` tells it from the point's other loops."""
+
+    def __init__(self, point: Point, purpose: str, allowance: Allowance, progress: Progress):
+        self._point, self._purpose, self._allowance = point, purpose, allowance
+        self._say: Callable[[str], None] = progress or (lambda line: None)
+        self._saved = self._load(allowance.checkpoint)
+        earlier = self._saved.attrs if self._saved else {}
+        # What a stage decides before its loop, and must keep when it is taken up again.
+        self.notes = {k: earlier[k] for k in ("started_from", "energy_scale") if k in earlier}
+        self.solver_settings = json.loads(earlier.get("solver_settings", "{}"))
+        self._restarts = int(earlier.get("restarts", -1)) + 1
+
+    @property
+    def cores(self) -> int:
+        return self._allowance.cores or self._point.solver.cores
+
+    def stream(self) -> np.random.Generator:
+        """A restart takes fresh numbers, so that it repeats none of the stored work."""
+        return stream(self._point, f"{self._purpose} {self._restarts}")
+
+    def run(self, loop: Loop, schedule: Schedule) -> Outcome:
+        if self._saved:
+            state = {str(name): variable.values for name, variable in self._saved.items()}
+            loop.restore(part_of("loop", state))
+            schedule.restore(part_of("schedule", state))
+            self._saved = None
+        saved_at = said_at = time.monotonic()
+
+        def between_pieces() -> None:
+            nonlocal saved_at, said_at
+            stop = self._allowance.should_stop and self._allowance.should_stop()
+            if stop or time.monotonic() - saved_at > CHECKPOINT_SECONDS:
+                self._save(loop, schedule)
+                saved_at = time.monotonic()
+            if stop:
+                raise Paused
+            if time.monotonic() - said_at > NEWS_SECONDS:
+                self._say(_news(schedule))
+                said_at = time.monotonic()
+
+        outcome = loop.run(schedule, between_pieces)
+        self._save(loop, schedule)
+        return outcome
+
+    def _save(self, loop: Loop, schedule: Schedule) -> None:
+        self.solver_settings |= loop.solver.settings()
+        if not self._allowance.checkpoint:
+            return
+        state = nested("loop", loop.state()) | nested("schedule", schedule.state())
+        attrs = self.notes | {
+            "purpose": self._purpose,
+            "solver_settings": json.dumps(self.solver_settings),
+            "restarts": self._restarts,
+            "iterations": len(schedule.samples),
+            "error": schedule.error,
+            "target": schedule.goal.target,
+            "sign": schedule.samples[-1].sign if schedule.samples else np.nan,
+            "cpu_seconds": schedule.spent,
+            "seconds_left": schedule.seconds_left,
+            "checksum": _checksum(state),
+        }
+        variables = {k: ([f"{k}.{n}" for n in range(v.ndim)], v) for k, v in state.items()}
+        try:
+            dataset = storage.stamp(xr.Dataset(variables, attrs=attrs), self._point)
+            storage.write(dataset, self._allowance.checkpoint)
+        except OSError as error:
+            self._say(f"warning: {error}; going on without this checkpoint")
+
+    def _load(self, path: Path | None) -> xr.Dataset | None:
+        if not path or not path.exists():
+            return None
+        try:
+            saved = xr.load_dataset(path, engine=storage.ENGINE)
+        except Exception:  # HDF5 has many ways to say that a file is broken
+            return self._set_aside(path)
+        if saved.attrs.get("format_version", 0) > storage.FORMAT_VERSION:
+            storage.read(path)  # which refuses it: a newer file is not a damaged one
+        if saved.attrs.get("checksum") != _checksum({str(k): v.values for k, v in saved.items()}):
+            return self._set_aside(path)
+        owner = storage.point_of(saved)
+        if (owner.digest, saved.attrs["purpose"]) != (self._point.digest, self._purpose):
+            raise storage.StorageError(f"{path} belongs to another calculation; move it away")
+        return saved
+
+    def _set_aside(self, path: Path) -> xr.Dataset | None:
+        with suppress(OSError):
+            path.replace(path.with_name(path.name + ".damaged"))
+        self._say(f"warning: {path} is damaged and was set aside; its stage starts afresh")
+        return None
+
+
+def _checksum(state: Named) -> int:
+    """HDF5 would not notice a changed number."""
+    return sum(zlib.crc32(values.tobytes()) for values in state.values())
+
+
+def _news(schedule: Schedule) -> str:
+    goal, error = schedule.goal, schedule.error
+    state = f"error of {goal.name} {error:.2g}, target {goal.target:g}"
+    sign = f", sign {schedule.samples[-1].sign:.2f}" if schedule.samples else ""
+    return (
+        f"iteration {len(schedule.samples) + 1}{sign}, {'settling' if np.isnan(error) else state}"
+    )
