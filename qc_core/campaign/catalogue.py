@@ -1,6 +1,6 @@
 """The table of ranked clusters that `qcluster clusters` prints."""
 
-from qc_core.campaign.resolve import MAX_SEARCHED_SITES
+from qc_core.campaign.limits import MAX_SEARCHED_SITES
 from qc_core.campaign.values import choose
 from qc_core.lattice import LATTICES, Cluster, best_cluster, make_lattice, ranked_clusters
 

@@ -28,12 +28,20 @@ class Text(str):
 
 def read_document(path: Path) -> dict[str, Any]:
     """The file's top-level mapping."""
+    return parse_document(read_text(path))
+
+
+def read_text(path: Path) -> str:
+    """A file that a person wrote, whatever its encoding, with plain spaces and quotation marks."""
     try:
-        text = _decode(path.read_bytes()).translate(TYPOGRAPHY)
+        return _decode(path.read_bytes()).translate(TYPOGRAPHY)
     except OSError as error:
         raise InputError(
             f"cannot be read ({error.strerror}); check the path, or write one with qcluster init"
         ) from None
+
+
+def parse_document(text: str) -> dict[str, Any]:
     root = _compose(re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text))
     if not isinstance(root, yaml.MappingNode):
         raise InputError("holds no lines of the form 'key: value'; qcluster init writes an example")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from qc_core.campaign.document import line_of, read_document
 from qc_core.campaign.errors import InputError
 from qc_core.campaign.layout import Results
+from qc_core.campaign.limits import check_memory
 from qc_core.campaign.points import Point
 from qc_core.campaign.resolve import find_cluster, parse_settings, resolve
 from qc_core.campaign.schema import Scaling, Solver, Vertex, cluster_request, folder_name
@@ -36,13 +37,14 @@ class Campaign:
 def load_campaign(path: str | Path) -> Campaign:
     """Read and check a campaign file. Every fault is raised as an InputError that names it."""
     try:
-        return _campaign(read_document(Path(path)), Path(path).stem)
+        return campaign_of(read_document(Path(path)), Path(path).stem)
     except InputError as error:
         error.file = str(path)
         raise
 
 
-def _campaign(document: dict[str, Any], stem: str) -> Campaign:
+def campaign_of(document: dict[str, Any], stem: str) -> Campaign:
+    """The campaign in a parsed file. `stem` names it unless the file does."""
     points: dict[str, Point] = {}
     keys = document  # where a faulty key's line is looked up
     try:
@@ -51,6 +53,7 @@ def _campaign(document: dict[str, Any], stem: str) -> Campaign:
             point = resolve(settings)
             name = point.id
             points[name] = _merged(points[name], point) if name in points else point
+            check_memory(points[name])
         # No case can change name or scaling, so the last point's are the campaign's.
         exclude = _excluded(settings.scaling, points.values())
         return Campaign(settings.name or _named_after(stem), points, settings.scaling.form, exclude)
@@ -71,18 +74,20 @@ def _merged(first: Point, second: Point) -> Point:
     if first.spectra and second.spectra and first.spectra != second.spectra:
         problem = f"two cases ask for different spectra of {first.id}; make them agree"
         raise InputError(problem, ("spectra",))
+    # A request without channels has no say in how well they are measured.
+    vertices = [p.vertex for p in (first, second) if p.susceptibilities] or [first.vertex]
     update = {
-        "solver": _stricter(first.solver, second.solver),
-        "vertex": _stricter(first.vertex, second.vertex),
+        "solver": _stricter([first.solver, second.solver], "cores"),
+        "vertex": _stricter(vertices, "jobs"),
         "susceptibilities": tuple(sorted({*first.susceptibilities, *second.susceptibilities})),
         "spectra": first.spectra or second.spectra,
     }
     return first.model_copy(update=update)
 
 
-def _stricter(first: Effort, second: Effort) -> Effort:
-    error, minutes = min(first.error, second.error), max(first.max_minutes, second.max_minutes)
-    return first.model_copy(update={"error": error, "max_minutes": minutes})
+def _stricter(efforts: list[Effort], workers: str) -> Effort:
+    most = {key: max(getattr(e, key) for e in efforts) for key in ("max_minutes", workers)}
+    return efforts[0].model_copy(update={"error": min(e.error for e in efforts), **most})
 
 
 def _excluded(scaling: Scaling, points: Iterable[Point]) -> tuple[str, ...]:

@@ -5,14 +5,12 @@ from functools import lru_cache
 from typing import cast
 
 from qc_core.campaign.errors import InputError, blame
+from qc_core.campaign.limits import MAX_SEARCHED_SITES, MAX_SITES, check_memory, check_sites
 from qc_core.campaign.points import Point, lattice_of
 from qc_core.campaign.schema import ClusterRequest, Settings, Superlattice, Vertex
 from qc_core.campaign.sweep import unroll
 from qc_core.campaign.values import spelling
 from qc_core.lattice import Cluster, Lattice, best_cluster, make_lattice, rectangle
-
-MAX_SITES = 4096
-MAX_SEARCHED_SITES = 256
 
 
 def point(**keys: object) -> Point:
@@ -23,7 +21,9 @@ def point(**keys: object) -> Point:
 
     Raises InputError for anything that a campaign file would be refused for.
     """
-    return resolve(parse_settings({spelling(key): value for key, value in keys.items()}))
+    result = resolve(parse_settings({spelling(key): value for key, value in keys.items()}))
+    check_memory(result)
+    return result
 
 
 def parse_settings(keys: dict[str, object]) -> Settings:
@@ -66,7 +66,7 @@ def find_cluster(lattice_name: str, request: ClusterRequest) -> Cluster:
     if isinstance(request, Superlattice):
         return _listed_cluster(lattice, request)
     if isinstance(request, tuple):
-        _check_size(math.prod(request) * lattice.n_orbitals)
+        check_sites(math.prod(request) * lattice.n_orbitals)
         return rectangle(lattice, request)
     if request > MAX_SEARCHED_SITES:
         raise ValueError(
@@ -81,13 +81,8 @@ def _listed_cluster(lattice: Lattice, request: Superlattice) -> Cluster:
     if any(abs(x) > MAX_SITES for row in rows for x in row):
         raise ValueError(f"coordinates go up to {MAX_SITES}; give shorter vectors")
     cluster = Cluster(lattice, request.vectors, request.sites)
-    _check_size(cluster.n_sites)
+    check_sites(cluster.n_sites)
     return cluster
-
-
-def _check_size(n_sites: int) -> None:
-    if n_sites > MAX_SITES:
-        raise ValueError(f"{n_sites} sites are too many; choose a cluster of at most {MAX_SITES}")
 
 
 @lru_cache(maxsize=1024)

@@ -8,10 +8,9 @@ from pydantic import Field
 
 from qc_core.campaign.document import Text, line_of
 from qc_core.campaign.errors import InputError, Key
+from qc_core.campaign.limits import MAX_POINTS, check_points
 from qc_core.campaign.section import Section
 from qc_core.campaign.values import Number, Whole, one_of, require
-
-MAX_POINTS = 100_000
 
 WHOLE_CAMPAIGN = ("name", "scaling", "cases")
 NOT_AXES = (*WHOLE_CAMPAIGN, "susceptibilities", "spectra")
@@ -49,7 +48,7 @@ def expand(document: dict[str, Any]) -> list[dict[str, Any]]:
     points: list[dict[str, Any]] = []
     for case in _cases(document):
         points += _choices(_overlay(base, case), (), None)
-        _limit(len(points))
+        check_points(len(points))
     return points
 
 
@@ -106,7 +105,7 @@ def _choices(value: Any, key: Key, line: int | None) -> list[Any]:
         return [choice for item in value for choice in _choices(item, key, line)]
     if isinstance(value, dict) and key != ("cluster",):  # a cluster's lists are its vectors
         axes = [_choices(v, (*key, k), getattr(k, "line", line)) for k, v in value.items()]
-        _limit(prod(map(len, axes)))
+        check_points(prod(map(len, axes)))
         return [dict(zip(value, values, strict=True)) for values in product(*axes)]
     return [value]
 
@@ -117,11 +116,3 @@ def _check_axis(items: list[Any], key: Key, line: int | None) -> None:
     if any(isinstance(item, list) for item in items):
         mend = "write {vectors: [[…], […]]}" if key == ("cluster",) else "remove the inner brackets"
         raise InputError(f"a list of lists is not a sweep; {mend}", key, line)
-
-
-def _limit(n_points: int) -> None:
-    if n_points > MAX_POINTS:
-        raise InputError(
-            f"the axes multiply to {n_points:,} points or more, and the limit is {MAX_POINTS:,}; "
-            "shorten a list, or split the campaign"
-        )

@@ -1,0 +1,62 @@
+"""What is refused for its size alone. docs/campaign.md states each limit."""
+
+from qc_core.campaign.errors import InputError
+from qc_core.campaign.estimates import solve_cost, vertex_cost
+from qc_core.campaign.points import Point
+
+MAX_POINTS = 100_000
+MAX_SITES = 4096
+MAX_SEARCHED_SITES = 256
+MAX_JOB_MEGABYTES = 64_000
+
+
+def memory(megabytes: float) -> str:
+    """An amount of memory, as messages and tables show it."""
+    if megabytes < 999.5:
+        return f"{megabytes:.0f} MB"
+    return f"{megabytes / 1e3:.3g} GB" if megabytes < 999.5e3 else f"{megabytes / 1e6:.3g} TB"
+
+
+def check_points(n_points: int) -> None:
+    if n_points > MAX_POINTS:
+        raise InputError(
+            f"the axes multiply to {n_points:,} points or more, and the limit is {MAX_POINTS:,}; "
+            "shorten a list, or split the campaign"
+        )
+
+
+def check_sites(n_sites: int) -> None:
+    if n_sites > MAX_SITES:
+        matrix = memory(16 * min(n_sites, 1e100) ** 2 / 1e6)
+        raise ValueError(
+            f"{n_sites} sites are too many, at {matrix} for each complex matrix over them; "
+            f"choose a cluster of at most {MAX_SITES}"
+        )
+
+
+def check_memory(point: Point) -> None:
+    """Refuse a point with a job that would need more than a large node has."""
+    costs = {"solution": solve_cost}
+    if point.susceptibilities:
+        costs["vertex"] = vertex_cost
+    for job, cost in costs.items():
+        try:
+            megabytes = cost(point).megabytes
+        except OverflowError:
+            megabytes = float("inf")
+        if not megabytes <= MAX_JOB_MEGABYTES:
+            raise _too_large(point, job, megabytes)
+
+
+def _too_large(point: Point, job: str, megabytes: float) -> InputError:
+    mends = ["choose a smaller cluster or a higher temperature"]
+    if point.solver.cores > 1:
+        mends.append("lower solver.cores")
+    if job == "vertex":
+        mends.append("drop susceptibilities")
+    return InputError(
+        f"the {job} of {point.build_cluster().n_sites} site(s) at T = {point.temperature:g} and "
+        f"U = {point.model.U:g} needs about {memory(megabytes)}, and the limit of a job is "
+        f"{memory(MAX_JOB_MEGABYTES)}; {', or '.join(mends)}",
+        ("cluster",),
+    )
