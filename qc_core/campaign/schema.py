@@ -1,6 +1,7 @@
 """The keys of a campaign file. The text under a key is its entry in docs/campaign.md."""
 
 import re
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
 
@@ -12,11 +13,11 @@ from qc_core.campaign.values import (
     LISTED,
     TRUTH,
     IntegerRows,
+    Keywords,
     Number,
     Positive,
     Whole,
     as_list,
-    choose,
     number,
     one_of,
     require,
@@ -35,17 +36,16 @@ LATER_CHANNELS = (
 )
 
 
-def _lattice(value: object) -> str:
+def _lattices() -> Collection[str]:
     from qc_core.lattice import LATTICES
 
-    return choose(value, LATTICES)
+    return LATTICES
 
 
-def _form(value: object) -> str:
+def _forms() -> Collection[str]:
     from qc_core.scaling.forms import FORMS
 
-    by_word = {word(name): name for name in FORMS}
-    return by_word[choose(value, by_word)]
+    return FORMS
 
 
 def _temperature(value: object) -> float:
@@ -116,7 +116,7 @@ class Model(Section):
 
     kind: Annotated[str, one_of("hubbard", later=LATER_MODELS)] = "hubbard"
     """The model: `hubbard`."""
-    lattice: Annotated[str, BeforeValidator(_lattice)] = Field(examples=["square"])
+    lattice: Annotated[str, Keywords(_lattices)] = Field(examples=["square"])
     """`chain`, `square`, `triangular`, `honeycomb` or `cubic`."""
     t: Number = 1.0
     """Hopping between nearest neighbours."""
@@ -190,7 +190,7 @@ class Spectra(Section):
 class Scaling(Section):
     """How results are extrapolated in the cluster size."""
 
-    form: Annotated[str, BeforeValidator(_form)] | None = None
+    form: Annotated[str, Keywords(_forms)] | None = None
     """The form of the fit. The default follows method and dimension, and the report states it."""
     exclude: Annotated[tuple[Any, ...], LISTED] = ()
     """Clusters to leave out of the fits, written as under `cluster` or as in `summary.csv`.
@@ -224,6 +224,8 @@ class Settings(Section):
         **dict.fromkeys(Model.model_fields, "this key belongs under model; indent it there"),
         **dict.fromkeys(("error", "max_minutes"), "this key belongs under solver or vertex"),
         **dict.fromkeys(("T", "temp"), "unknown key; did you mean temperature?"),
+        "cores": "this key belongs under solver",
+        "jobs": "this key belongs under vertex",
         "nc": "unknown key; did you mean cluster?",
     }
 

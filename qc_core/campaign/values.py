@@ -6,9 +6,11 @@ would make a string of `1e-3`, and a number of the name `1.10`.
 
 import math
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
 
 from qc_core.campaign.errors import suggestion
 
@@ -73,9 +75,26 @@ def choose(value: object, available: Collection[str], later: Collection[str] = (
     raise ValueError(f"{shown(value)} is unknown; {suggestion(word(value), available)}")
 
 
-def one_of(*available: str, later: Collection[str] = ()) -> BeforeValidator:
-    """`choose` as a field's annotation."""
-    return BeforeValidator(lambda value: choose(value, available, later))
+@dataclass(frozen=True)
+class Keywords:
+    """`choose` as a field's annotation. `available` is a function, so that it may import late."""
+
+    available: Callable[[], Collection[str]]
+    later: Collection[str] = ()
+
+    def parse(self, value: object) -> str:
+        by_word = {word(name): name for name in self.available()}
+        return by_word[choose(value, by_word, self.later)]
+
+    def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self.parse, handler(kind))
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        return {"enum": list(self.available())}
+
+
+def one_of(*available: str, later: Collection[str] = ()) -> Keywords:
+    return Keywords(lambda: available, later)
 
 
 def require(holds: Callable[[Any], bool], mend: str) -> AfterValidator:
