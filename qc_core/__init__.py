@@ -7,13 +7,15 @@ A notebook solves one point with the functions that the workflow calls:
     point = qc_core.point(model={"lattice": "square", "U": 4}, temperature=0.5, cluster="2x2")
     solution = qc_core.solve(point)
 
-`tile`, `solve`, `vertex` and `spectra` each return an xarray dataset.
+`tile`, `solve`, `vertex` and `spectra` each return an xarray dataset, and `load` gathers the
+results of a whole campaign in one.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qc_core.campaign.collection import load
     from qc_core.campaign.errors import InputError
     from qc_core.campaign.resolve import point
     from qc_core.campaign.stages.solve import solve
@@ -22,11 +24,12 @@ if TYPE_CHECKING:
     from qc_core.campaign.stages.vertex import vertex
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "__version__", "point", "solve", "spectra", "tile", "vertex"]
+__all__ = ["InputError", "__version__", "load", "point", "solve", "spectra", "tile", "vertex"]
 
 # Imported on first use, so that the command line does not wait for numba and xarray.
 _MODULES = {
     "InputError": "errors",
+    "load": "collection",
     "point": "resolve",
     "tile": "stages.tile",
     "solve": "stages.solve",
