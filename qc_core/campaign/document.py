@@ -9,10 +9,11 @@ from typing import Any, Self
 import yaml
 
 from qc_core.campaign.errors import InputError, Key
-from qc_core.campaign.values import spelling
+from qc_core.campaign.values import DASHES, spelling
 
 # What word processors and web pages put in place of spaces and quotation marks.
 TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009“”„‘’", '   """\'\'', "\u200b\ufeff\x1a")
+NEVER_ZERO = ("temperature", "beta", "density", "error", "max_minutes")
 
 
 class Text(str):
@@ -133,7 +134,7 @@ def _mapping(node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         if not isinstance(name_node, yaml.ScalarNode):
             raise InputError("a key must be one word; remove the extra brackets", key, line)
         name = Text(spelling(name_node.value), line)
-        if name.isdecimal():
+        if re.fullmatch(r"\d+(e[-+−]?\d+)?", name):
             raise InputError(f"a stray {name}; write decimals with a point, as in 0.5", key, line)
         if name in result:
             problem = f"already given on line {line_of(result, (name,))}; keep one of the two"
@@ -143,11 +144,16 @@ def _mapping(node: yaml.MappingNode, key: Key) -> dict[str, Any]:
 
 
 def _refuse_decimal_commas(node: yaml.SequenceNode, key: Key) -> None:
-    """To YAML, [0,5, 1,5] is four integers. Only the uneven spacing gives it away."""
+    """To YAML, [0,5, 1,5] is four integers. Uneven spacing gives it away, or a telltale zero."""
     neighbours = list(pairwise(node.value))
     tight = [(a, b) for a, b in neighbours if b.start_mark.index - a.end_mark.index == 1]
-    for a, b in tight if len(tight) < len(neighbours) else []:
-        if re.fullmatch(r"[-−+]?\d+,\d+", written := f"{a.value},{b.value}"):
+    for a, b in tight:
+        written = f"{a.value},{b.value}".translate(DASHES)
+        if not re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", written):
+            continue
+        needless_zero = re.match(r"-0,|.*,0\d", written)
+        impossible_zero = a.value == "0" and key[-1] in NEVER_ZERO
+        if len(tight) < len(neighbours) or needless_zero or impossible_zero:
             problem = (
                 f"{written} could be one number or two; "
                 "write decimals with a point, and put a space after each comma"

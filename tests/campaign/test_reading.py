@@ -4,6 +4,8 @@ import codecs
 
 import pytest
 
+from qc_core.campaign.plan import load_campaign
+
 CLEAN = """\
 name: étude
 model:
@@ -46,6 +48,7 @@ def test_encodings(load, content):
         ("lattice: square", "Lattice: SQUARE"),
         ("2x2", "2×2"),
         ("2x2", "2 X 2"),
+        ("2x2", "2 x 2"),
         ("2x2", "4"),
         ("2x2", "{vectors: [[2,2], [0,2]]}"),
         ("temperature: [1, 0.5]", "beta: [1,2]"),
@@ -71,3 +74,15 @@ def test_defaults(load):
     assert (point.method, point.model.density, point.model.mu) == ("dca", 1, None)
     assert (point.solver.error, point.solver.max_minutes, point.vertex.error) == (0.01, 30, 0.005)
     assert point.stages == ("tile", "solve")
+
+
+def test_a_path_with_spaces_and_accents_names_the_campaign(tmp_path):
+    path = tmp_path / "mes données" / "Néel à 2×2.yaml"
+    path.parent.mkdir()
+    path.write_text(CLEAN.replace("name: étude\n", ""), encoding="utf-8")
+    assert load_campaign(path).results.folder.parts == ("results", "Néel à 2×2")
+
+
+def test_a_list_without_spaces_is_still_a_list(load):
+    campaign = load(CLEAN.replace("U: 4", "U: [0,4,10]"))
+    assert {point.model.U for point in campaign.points.values()} == {0, 4, 10}

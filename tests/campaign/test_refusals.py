@@ -17,7 +17,23 @@ LATER = "not available in this version; choose from"
 
 # What is replaced, by what, then the place and the words that the message must hold.
 FAULTS = [
+    # Decimal commas that YAML itself would accept
+    *(
+        ("U: 4", f"tp: {written}", "line 3, model.tp", "write decimals with a point")
+        for written in ("[-0,2]", "[−0,2]", "[0,05]", "[1, 2,5e-1]", "{from: 0,5, to: 1, count: 2}")
+    ),
+    ("0.5", "[0,5]", "line 4, temperature", "0,5 could be one number or two"),
+    ("0.5", "\n- 1\n- 0,5", "line 6, temperature", "write decimals with a point"),
+    (END, END + "\nsolver: {error: 1,5e-3}", "line 7, solver", "write decimals with a point"),
+    # Names that would leave results/
+    *(
+        (END, f"{END}\nname: '{name}'", "line 7, name", "cannot name a folder in results/")
+        for name in ("..", " .. ", "/tmp/study", "a/../../b", "..\\b")
+    ),
     # Keys
+    (END, END + "\ncores: 2", "line 7, cores", "belongs under solver"),
+    (END, END + "\nsequence: coling", "line 7, sequence", "did you mean cooling?"),
+    (END, END + "\nvertex: {jobs: 0}", "line 7, vertex.jobs", "from 1 to 1024"),
     ("U: 4", "densty: 1", "line 3, model.densty", "did you mean density?"),
     ("temperature", "temprature", "line 4, temprature", "did you mean temperature?"),
     ("temperature", "T", "line 4, T", "did you mean temperature?"),

@@ -86,3 +86,23 @@ def test_excluded_clusters_get_the_names_of_the_summary(load, written, names):
         scaling: {{form: 1/l, exclude: {written}}}
     """)
     assert (campaign.form, campaign.exclude) == ("1/L", names)
+
+
+def test_cores_and_jobs_make_no_new_points(load):
+    campaign = load(
+        BASE + "beta: 1\nsusceptibilities: antiferro\nsolver: {cores: [1, 4, 2]}\n"
+        "vertex: {jobs: [1, 3, 2]}"
+    )
+    assert [(p.solver.cores, p.vertex.jobs) for p in campaign.points.values()] == [(4, 3)]
+
+
+def test_a_case_without_channels_does_not_tighten_the_vertex(load):
+    case = "{susceptibilities: antiferro, vertex: {error: 0.1, max_minutes: 1}}"
+    (point,) = load(BASE + f"beta: 1\ncases: [{{}}, {case}, {{}}]").points.values()
+    assert (point.vertex.error, point.vertex.max_minutes) == (0.1, 1)
+
+
+def test_cooling_and_heating_are_different_points(load):
+    campaign = load(BASE + "temperature: [1, 2]\nsequence: [Cooling, heating]")
+    expected = [(1, "cooling"), (1, "heating"), (2, "cooling"), (2, "heating")]
+    assert column(campaign, "T", "sequence") == expected
