@@ -124,7 +124,9 @@ def _model(source: _Input) -> list[str]:
 
 
 def _cluster(source: _Input) -> Vectors:
-    vectors = source.take(CLUSTER, lambda rows: list(map(_integers, as_list(rows))), [])
+    rows: list[Any] = source.take(CLUSTER, as_list, [])
+    with blame(*CLUSTER):
+        vectors = list(map(_integers, rows))
     if list(map(len, vectors)) != [2, 2]:
         raise InputError("give two vectors of two integers, as in [[2, 0], [0, 2]]", CLUSTER)
     with blame(*CLUSTER):
@@ -140,13 +142,13 @@ def _method(source: _Input, vectors: Vectors) -> list[str]:
         f"cluster: {{vectors: {vectors}}}",
     ]
     where = ("Monte-Carlo-integration", "seed")
-    if source.peek(where, word, "").isdecimal():  # it may also be "random"
+    if source.peek(where, word, "").removesuffix(".0").isdecimal():  # it may also be "random"
         lines.append(f"seed: {source.take(where, whole, 1)}")
     return lines
 
 
 def _susceptibilities(source: _Input, vectors: Vectors) -> list[str]:
-    named = [source.take(("four-point", key), as_list, []) for key in ("channels", "type")]
+    named = [source.take(("four-point", key), as_list, ["NONE"]) for key in ("channels", "type")]
     channels = {str(name).strip().upper() for names in named for name in names} - {"NONE", ""}
     if not channels:
         return []

@@ -13,6 +13,12 @@ from qc_core.campaign.values import DASHES, spelling
 
 # What word processors and web pages put in place of spaces and quotation marks.
 TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009“”„‘’", '   """\'\'', "\u200b\ufeff\x1a")
+# Bytes that Windows-1252 lacks, more of its letters in a row than a word has, or one of them
+# glued to what only happens to be valid UTF-8.
+OTHER_CODE_PAGE = re.compile(
+    "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udca1-\udcff]{3}|[\udca1-\udcff][\x80-\ud7ff]"
+)
+UNKNOWN_ENCODING = "is not text in a known encoding; save it as UTF-8"
 NEVER_ZERO = ("temperature", "beta", "density", "error", "max_minutes")
 
 
@@ -74,14 +80,21 @@ def _decode(raw: bytes) -> str:
             return raw.decode("utf-16")
         if b"\0" in raw[:2]:
             return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-        # Only the bytes that are not UTF-8 are read as Windows-1252: an edited file may hold both.
-        return re.sub(
-            "[\udc80-\udcff]",
-            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"),
-            raw.decode(errors="surrogateescape"),
-        )
     except UnicodeDecodeError:
-        raise InputError("is not text in a known encoding; save it as UTF-8") from None
+        raise InputError(UNKNOWN_ENCODING) from None
+    return _with_code_page(raw.decode(errors="surrogateescape"))
+
+
+def _with_code_page(text: str) -> str:
+    """Read the bytes that are not UTF-8 as Windows-1252: an edited file may hold both."""
+    for line, content in enumerate(text.splitlines(), start=1):
+        if OTHER_CODE_PAGE.search(content.partition("#")[0]):
+            raise InputError(UNKNOWN_ENCODING, line=line)
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        text,
+    )
 
 
 def _compose(text: str) -> yaml.Node | None:

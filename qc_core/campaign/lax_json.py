@@ -41,6 +41,7 @@ def _strict_number(text: str) -> str:
 def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
-        if result.setdefault(key, value) != value:
+        if key in result and result[key] != value:
             raise InputError(f"{json.dumps(key)} is given twice, with two values; keep one")
+        result[key] = value
     return result

@@ -91,7 +91,9 @@ def _stricter(efforts: list[Effort], workers: str) -> Effort:
 
 
 def _excluded(scaling: Scaling, points: Iterable[Point]) -> tuple[str, ...]:
-    by_name = {(str(p.parameters()["cluster"]), p.model.lattice): p for p in points}
+    # Naming a tile is slow, so one point speaks for all that share its cluster.
+    distinct = {(p.model.lattice, p.cluster): p for p in points}.values()
+    by_name = {(str(p.parameters()["cluster"]), p.model.lattice): p for p in distinct}
     excluded: set[str] = set()
     for index, entry in enumerate(scaling.exclude):
         names = {name for (name, _), point in by_name.items() if _means(entry, name, point)}

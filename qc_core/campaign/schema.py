@@ -1,6 +1,7 @@
 """The keys of a campaign file. The text under a key is its entry in docs/campaign.md."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
@@ -77,12 +78,13 @@ def folder_name(value: object) -> str:
     """A name that makes one folder directly under results/."""
     if isinstance(value, dict | list | tuple):
         raise ValueError(f"expected text, not {shown(value)}; give one name")
-    name = str(value).strip()
-    # Braces would be wildcards to Snakemake.
-    if name in ("", ".", "..") or re.search(r"[/\\{}\x00-\x1f]", name) or len(name.encode()) > 200:
+    name = unicodedata.normalize("NFC", str(value).strip())  # macOS stores accents apart
+    # To Snakemake, braces would be wildcards, and <word> a path variable.
+    unfit = re.search(r"[/\\{}\x00-\x1f]|<[a-z][a-z0-9_]*>", name)
+    if name in ("", ".", "..") or unfit or len(name.encode()) > 200:
         raise ValueError(
             f"{name!r} cannot name a folder in results/; "
-            "give a name of at most 200 characters, without slashes or braces"
+            "give a name of at most 200 characters, without slashes, braces or a <word>"
         )
     return name
 

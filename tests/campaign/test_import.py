@@ -13,7 +13,7 @@ INPUT = """\
   "domains": {"real-space-grids": {"cluster": [[2, 2], [2, -2],]}},
   /* numerics */
   "DCA": {"accuracy": 1.e-6, "initial-self-energy": "runs//1.,]"},
-  "Monte-Carlo-integration": {"seed": 77},
+  "Monte-Carlo-integration": {"seed": 77.0},
   "four-point": {"type": "PARTICLE_HOLE_MAGNETIC", "momentum-transfer": [3.1416, -3.1416]},
 }
 """
@@ -62,7 +62,7 @@ def test_finite_size_qmc_is_the_finite_method(imported, point_of):
 
 
 def test_every_other_key_is_listed(imported):
-    assert imported("77", '"random"').split("max_minutes.\n")[1].splitlines() == [
+    assert imported("77.0", '"random"').split("max_minutes.\n")[1].splitlines() == [
         "#   physics.chemical-potential: -0.5",
         "#   DCA.accuracy: 1e-06",
         '#   DCA.initial-self-energy: "runs//1.,]"',
@@ -109,6 +109,7 @@ def test_other_physics_is_marked(imported, old, new, words):
         ("2.5", "BETA", "line 3: not JSON"),
         ("2.5", "2,5", "line 3: not JSON"),
         ("2.5", '2.5, "beta": 4', '"beta" is given twice'),
+        ("2.5", "NaN", "physics.beta: 'nan' is not finite"),
         ("beta", "Beta", "write physics.beta"),
         ("0.875", "2.", "density: 2 is out of range"),
         ("[2, -2]", "[2, -2, 0]", "cluster: give two vectors"),

@@ -26,6 +26,8 @@ ENCODED = {
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows code page": CLEAN.replace("2x2", "2×2").encode("cp1252"),
     "UTF-8 with a Windows comment": CLEAN.encode() + "# 20 °C".encode("cp1252"),
+    "a comment in another code page": CLEAN.encode() + "# 計算、温度".encode("cp932"),
+    "accents stored apart": CLEAN.replace("é", "e\u0301").encode(),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
 }
 

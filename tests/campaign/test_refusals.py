@@ -28,7 +28,7 @@ FAULTS = [
     # Names that would leave results/
     *(
         (END, f"{END}\nname: '{name}'", "line 7, name", "cannot name a folder in results/")
-        for name in ("..", " .. ", "/tmp/study", "a/../../b", "..\\b")
+        for name in ("..", " .. ", "/study", "<logs>", "a/../../b", "..\\b")
     ),
     # Keys
     (END, END + "\ncores: 2", "line 7, cores", "belongs under solver"),
@@ -131,7 +131,7 @@ def test_fault_in_a_file(campaign_file, capsys, tmp_path, old, new, place, words
     [
         (b"", "qcluster init"),
         (b"- 1\n- 2", "qcluster init"),
-        (b"\x89HDF\x81\x8d", "UTF-8"),
+        (b"\xff\xfeodd", "UTF-8"),
         (b"model: &self {U: *self}", "refers to itself"),
         (
             b"{seed: {from: 1, to: 1000, count: 1000}, beta: {from: 1, to: 2, count: 1000}}",
@@ -143,6 +143,14 @@ def test_fault_of_the_whole_file(campaign_file, capsys, content, words):
     message = refusal(capsys, "check", campaign_file(content))
     assert message.startswith("study.yaml: ")
     assert words in message
+
+
+@pytest.mark.parametrize(
+    "line", [b"\x89HDF\x81\x8d", "name: Опыт".encode("cp1251"), "name: 曹画".encode("gbk")]
+)
+def test_another_code_page_is_not_guessed(campaign_file, capsys, line):
+    message = refusal(capsys, "check", campaign_file(GOOD.encode() + line))
+    assert message == "study.yaml, line 7: is not text in a known encoding; save it as UTF-8\n"
 
 
 def test_missing_file(capsys, tmp_path):
