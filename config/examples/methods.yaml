@@ -11,4 +11,4 @@ method: [dca, cdmft, finite]
 cluster: [4, 6, 8, 12]
 
 solver:
-  max_minutes: 2
+  max_minutes: 2               # CPU budget of each of the 12 points

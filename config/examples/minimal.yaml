@@ -1,4 +1,4 @@
-# The least that a campaign needs: one DCA point at half filling, done in seconds.
+# The least that a campaign needs: one DCA point at half filling.
 # Results go to a folder in results/ that is named after this file.
 
 model:

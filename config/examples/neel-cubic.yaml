@@ -1,5 +1,5 @@
 # The Neel temperature of the cubic lattice, extrapolated in the cluster size.
-# Unlike the square lattice it orders at T > 0. Allow for several hours of CPU time.
+# Unlike the square lattice it orders at T > 0. `qcluster check` estimates the CPU time.
 
 model:
   lattice: cubic
