@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	&& echo $$python && break; done)
 BIN := .venv/bin
 
-.PHONY: run test format bench validate
+.PHONY: run test test-slurm format bench validate
 
 run: .venv/.installed
 	$(BIN)/qcluster run config/config.yaml
@@ -17,12 +17,18 @@ test: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
 
+# Needs root, on a Debian or Ubuntu machine that has no SLURM of its own.
+test-slurm: .venv/.installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[slurm]'
+	scripts/one-node-slurm.sh $(BIN)/pytest -m slurm -s tests/campaign/test_slurm.py
+
 format: .venv/.installed-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.campaign
 
 validate: .venv/.installed
 	$(BIN)/python -m benchmarks.validate

@@ -3,6 +3,7 @@ include: "workflow/rules/tile.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/vertex.smk"
 include: "workflow/rules/spectra.smk"
+include: "workflow/rules/batch.smk"
 include: "workflow/rules/scaling.smk"
 include: "workflow/rules/report.smk"
 
@@ -10,8 +11,9 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        runner.point_files(),
-        runner.receipt,
+        agenda.repairs,
+        agenda.point_files,
+        agenda.receipt,
         results.transitions,
         results.extrapolations,
         results.report,

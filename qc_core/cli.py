@@ -2,17 +2,22 @@
 
 import argparse
 import io
+import json
 import os
 import re
 import shlex
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
 
 from qc_core import __version__
 from qc_core.campaign.errors import InputError, blame, suggestion
 from qc_core.campaign.layout import examples, workflow_root
+
+MAX_RUNTIME = 240  # minutes, as in profiles/slurm/config.yaml
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,9 +44,10 @@ def run(file: Path, options: list[str]) -> int:
 
     if any(re.match(r"--config|-C", option) for option in options):
         raise InputError(f"--config and --configfile do not apply; write the keys in {file}")
+    queue, options = _queue_parser().parse_known_args(options)
     results = load_campaign(file).results
     before = _modified(results.report)
-    status = _snakemake(file, options)
+    status = _snakemake(file, queue, options)
     # Snakemake calls no handler when all is up to date. Other options may ask for no run at all.
     plain = re.fullmatch(r"((--cores|--jobs|-c|-j)[ =]?\w+)?", " ".join(options))
     if status == 0 and plain and before is not None and before == _modified(results.report):
@@ -50,19 +56,13 @@ def run(file: Path, options: list[str]) -> int:
 
 
 def check(file: Path) -> int:
-    """Validate a campaign file and list its points."""
+    """Validate a campaign file, and list its points with their CPU time and memory."""
+    from qc_core.campaign.listing import check_footer, check_rows
     from qc_core.campaign.plan import load_campaign
 
     campaign = load_campaign(file)
-    rows = [
-        {**point.parameters(), "stages": " ".join(point.stages[1:]), "point": name}
-        for name, point in campaign.points.items()
-    ]
-    shared = {key: value for key, value in rows[0].items() if all(r[key] == value for r in rows)}
-    shared.pop("point", None)
-    print(f"{len(rows)} point(s), to be stored in {campaign.results.folder}")
-    print("All have " + ", ".join(f"{key}: {_cell(value)}" for key, value in shared.items()) + "\n")
-    _print_table([{key: row[key] for key in row if key not in shared} for row in rows])
+    _print_table(check_rows(campaign))
+    print(f"\n{check_footer(campaign)}")
     return 0
 
 
@@ -103,7 +103,23 @@ def clusters(lattice: str, sites: range, top: int) -> int:
     return 0
 
 
-def _snakemake(file: Path, options: list[str]) -> int:
+def import_(file: Path) -> int:
+    """Print the campaign file for an input file of DCA++."""
+    from qc_core.campaign.dca_plus_plus import import_campaign
+
+    print(import_campaign(file).rstrip())
+    return 0
+
+
+def schema() -> int:
+    """Print the JSON Schema of campaign files, with which an editor completes the keys."""
+    from qc_core.campaign.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+    return 0
+
+
+def _snakemake(file: Path, queue: argparse.Namespace, options: list[str]) -> int:
     """Snakemake runs in this process, so that it gets the signals meant for the run."""
     from snakemake.cli import main as snakemake
 
@@ -111,8 +127,9 @@ def _snakemake(file: Path, options: list[str]) -> int:
     has_cores = any(re.match(r"--cores|--jobs|-c|-j", option) for option in options)
     argv = [
         *("--config", f"campaign={quote(str(file.absolute()))}"),  # else it is parsed as YAML
+        *_queue_options(queue),
         *("--workflow-profile", str(root / "profiles" / "default")),
-        *([] if has_cores else ["--cores", "all"]),
+        *([] if has_cores or queue.slurm else ["--cores", "all"]),
         *("--snakefile", str(root / "Snakefile")),
     ]
     try:
@@ -120,6 +137,19 @@ def _snakemake(file: Path, options: list[str]) -> int:
     except SystemExit as exit:
         return int(exit.code or 0)
     return 0
+
+
+def _queue_options(queue: argparse.Namespace) -> list[str]:
+    """More entries of --config, and then the profile."""
+    caps = {"max_runtime": queue.max_runtime, "max_memory": queue.max_memory}
+    if queue.slurm:
+        if find_spec("snakemake_executor_plugin_slurm") is None:
+            raise InputError("--slurm needs a plugin: pip install 'quantum-cluster[slurm]'")
+        if shutil.which("sbatch") is None:
+            raise InputError("--slurm finds no sbatch; run it on a machine that can submit jobs")
+        caps["max_runtime"] = queue.max_runtime or MAX_RUNTIME
+    profile = ["--profile", str(workflow_root() / "profiles" / "slurm")] if queue.slurm else []
+    return [f"{key}={value}" for key, value in caps.items() if value] + profile
 
 
 def _modified(path: Path) -> int | None:
@@ -144,6 +174,21 @@ def _sizes(text: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
+    return int(text)
+
+
+def _queue_parser() -> argparse.ArgumentParser:
+    """The options after FILE that are not Snakemake's."""
+    parser = argparse.ArgumentParser(prog="qcluster run FILE", add_help=False, allow_abbrev=False)
+    parser.add_argument("--slurm", action="store_true")
+    parser.add_argument("--max-runtime", type=_count, metavar="MINUTES")
+    parser.add_argument("--max-memory", type=_count, metavar="MB")
+    return parser
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qcluster", description="Quantum cluster theories of correlated electrons."
@@ -151,15 +196,19 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"qcluster {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     sub = {}
-    for command in (run, check, status, init, clusters):
-        text = command.__doc__
-        sub[command.__name__] = commands.add_parser(command.__name__, help=text, description=text)
-        sub[command.__name__].set_defaults(command=command)
+    for command in (run, check, status, init, clusters, import_, schema):
+        name, text = command.__name__.rstrip("_"), command.__doc__
+        sub[name] = commands.add_parser(name, help=text, description=text)
+        sub[name].set_defaults(command=command)
 
     for name in ("run", "check", "status"):
         sub[name].add_argument("file", type=Path, metavar="FILE", help="the campaign file")
+    sub["import"].add_argument("file", type=Path, metavar="FILE.json", help="a DCA++ input file")
     sub["run"].add_argument(
-        "options", nargs=argparse.REMAINDER, help="Snakemake's options, such as --cores 4 or -n"
+        "options",
+        nargs=argparse.REMAINDER,
+        help="--slurm to submit the jobs, each within --max-runtime MINUTES and --max-memory MB; "
+        "and Snakemake's options, such as --cores 4 or -n",
     )
     sub["init"].add_argument(
         "example",

@@ -5,10 +5,17 @@
 force-use-threads: true
 
 keep-going: true
-rerun-incomplete: true
 
-# Not `code` or `software-env`: an upgrade must not discard weeks of Monte Carlo.
-rerun-triggers: [mtime, params, input]
+# Every file is written atomically, so one that exists is whole.
+ignore-incomplete: true
 
-# Jobs have one core and a priority each, which leaves nothing for an optimiser to find.
+# Snakemake's lock outlives a killed run; qc_core/campaign/claim.py takes its place.
+nolock: true
+
+# The results say themselves what they hold (qc_core/campaign/survey.py), and an upgrade must not
+# discard weeks of Monte Carlo.
+rerun-triggers: [mtime]
+drop-metadata: true
+
+# Jobs come with priorities, which leaves little for an optimiser to find.
 scheduler: greedy

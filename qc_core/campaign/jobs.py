@@ -3,18 +3,18 @@
 A job returns a few words on its outcome, for the terminal.
 """
 
-import sys
 import time
-from pathlib import Path
+from contextlib import suppress
 
 import xarray as xr
 
 import qc_core
-from qc_core.campaign import storage
-from qc_core.campaign.layout import PointFiles
+from qc_core.campaign import neighbours, records, storage, survey, workers
+from qc_core.campaign.allowance import Allowance
 from qc_core.campaign.plan import Campaign
-from qc_core.campaign.points import Point
 from qc_core.campaign.summary import read_summary, summarise, write_table
+from qc_core.campaign.task import Task, part_file
+from qc_core.campaign.terminal import say
 
 ECHO_SECONDS = 15
 
@@ -22,38 +22,54 @@ ECHO_SECONDS = 15
 class Progress:
     """Takes a stage's lines of progress: all go to its log, and now and then one is shown."""
 
-    def __init__(self, files: PointFiles, stage: str) -> None:
-        self.log = files.log(stage)
-        self.label = f"{stage:<8} {files.folder.name}"
+    def __init__(self, task: Task) -> None:
+        self.log = task.files.log(task.stage)
+        self.prefix = "" if task.part is None else f"part {task.part + 1}: "
+        self.label = f"{task.stage:<8} {task.subject}"
         self.shown = time.monotonic()
 
     def __call__(self, line: str) -> None:
-        with self.log.open("a", encoding="utf-8") as log:
-            print(line, file=log)
-        if time.monotonic() - self.shown > ECHO_SECONDS:
+        with suppress(OSError), self.log.open("a", encoding="utf-8") as log:
+            print(self.prefix + line, file=log)
+        if line.startswith("warning:"):
+            say(line)
+        elif time.monotonic() - self.shown > ECHO_SECONDS:
             self.shown = time.monotonic()
-            sys.stderr.write(f"{'...':>9} {self.label}  {line}\n")
+            say(f"{'...':>9} {self.label}  {line}")
 
 
-def tile(point: Point, files: PointFiles) -> str:
-    return _store(qc_core.tile(point), point, files.result("tile"))
+def tile(task: Task) -> str:
+    return _store(qc_core.tile(task.point), task)
 
 
-def solve(point: Point, files: PointFiles) -> str:
-    tiling = storage.read(files.result("tile"))
-    solution = qc_core.solve(point, tiling, Progress(files, "solve"))
-    return _store(solution, point, files.result("solve"))
+def solve(task: Task) -> str:
+    allowance = _allowance(task)
+    tiling = storage.read(task.files.result("tile"))
+    # Also with a checkpoint, since that may prove to be damaged.
+    start = neighbours.nearest(task.point, task.results)
+    solution = qc_core.solve(task.point, tiling, Progress(task), start=start, allowance=allowance)
+    return _store(solution, task, solution)
 
 
-def vertex(point: Point, files: PointFiles) -> str:
-    solution = storage.read(files.result("solve"))
-    response = qc_core.vertex(solution, point, Progress(files, "vertex"))
-    return _store(response, point, files.result("vertex"))
+def vertex(task: Task) -> str:
+    """Measure the vertex or a part of it, or merge its parts."""
+    from qc_core.campaign.stages.vertex import merge_vertex
+
+    point, allowance = task.point, _allowance(task)
+    solution = storage.read(task.files.result("solve"))
+    if point.vertex.jobs > 1 and task.part is None:
+        paths = [part_file(task.claim, task.name, part) for part in range(point.vertex.jobs)]
+        return _store(merge_vertex([storage.read(path) for path in paths], point), task, solution)
+    response = qc_core.vertex(solution, point, Progress(task), allowance=allowance, part=task.part)
+    if task.part is None:
+        return _store(response, task, solution)
+    storage.write(response, part_file(task.claim, task.name, task.part))
+    return records.outcome(response)
 
 
-def spectra(point: Point, files: PointFiles) -> str:
-    solution = storage.read(files.result("solve"))
-    return _store(qc_core.spectra(solution, point), point, files.result("spectra"))
+def spectra(task: Task) -> str:
+    solution = storage.read(task.files.result("solve"))
+    return _store(qc_core.spectra(solution, task.point), task, solution)
 
 
 def summary(campaign: Campaign) -> list[str]:
@@ -78,14 +94,24 @@ def report(campaign: Campaign) -> str:
     from qc_core.campaign.report import write_report
 
     write_report(campaign.results.folder, campaign.name)
+    survey.seal_tables(campaign.results)
     return ""
 
 
-def _store(dataset: xr.Dataset, point: Point, path: Path) -> str:
-    attrs = dataset.attrs
-    attrs.setdefault("cpu_seconds", time.process_time())  # a fork's clock starts at zero
-    storage.write(storage.stamp(dataset, point), path)
-    iterations = f"{attrs['iterations']} iterations" if "iterations" in attrs else ""
-    return ", ".join(
-        filter(None, [attrs.get("status"), iterations, f"{attrs['cpu_seconds']:.1f} s"])
-    )
+def _allowance(task: Task) -> Allowance:
+    signalled = workers.defer_signals()
+    storage.remove_scraps(task.checkpoint)
+
+    def should_stop() -> bool:
+        late = task.deadline is not None and time.time() > task.deadline
+        return signalled() or late or task.claim.withdrawn
+
+    return Allowance(task.checkpoint, task.cores, should_stop)
+
+
+def _store(dataset: xr.Dataset, task: Task, solution: xr.Dataset | None = None) -> str:
+    dataset.attrs.setdefault("cpu_seconds", time.process_time())  # a fork's clock starts at zero
+    if solution is not None:
+        dataset.attrs["solution_fingerprint"] = records.fingerprint(solution)
+    storage.remove_scraps(task.files.result(task.stage))
+    return records.store(dataset, task.point, task.files, task.stage).outcome

@@ -36,6 +36,14 @@ class PointFiles:
     def result(self, stage: str) -> Path:
         return self.folder / STAGE_FILES[stage]
 
+    def checkpoint(self, stage: str, part: int | None = None) -> Path:
+        """No rule names it as an output, so Snakemake never deletes it."""
+        return self.folder / f"{stage}{f'-{part}' if part else ''}.checkpoint"
+
+    def record(self, stage: str) -> Path:
+        """What the result holds, and its checksum."""
+        return self.folder / f".{stage}.json"
+
     def log(self, stage: str) -> Path:
         """The stage's progress, line by line, and its traceback if it failed."""
         return self.folder / f"{stage}.log"
@@ -53,6 +61,21 @@ class Results:
 
     def point(self, point_id: str) -> PointFiles:
         return PointFiles(self.folder / "points" / point_id)
+
+    @property
+    def runs(self) -> Path:
+        """Holds a folder for the run that is going on."""
+        return self.folder / ".runs"
+
+    @property
+    def tables(self) -> tuple[Path, ...]:
+        """The files that are drawn from all points."""
+        return (self.summary, self.scaling, self.transitions, self.extrapolations, self.report)
+
+    @property
+    def seal(self) -> Path:
+        """The checksums of the tables."""
+        return self.folder / ".tables.json"
 
     @property
     def summary(self) -> Path:

@@ -3,12 +3,31 @@
 It also makes compilation happen once, before any job, and not in all the first jobs at once.
 """
 
+import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
 
+from numba.core import event
+
+from qc_core.campaign.terminal import say
+
 MODULES = ("h5netcdf", "h5py", "qc_core.campaign.jobs")
 STAGES = ("tile", "solve", "vertex", "spectra")
+
+
+class _Notice(event.Listener):
+    """Explains the wait. Loading from the cache raises no such event."""
+
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            self.given = True
+            say("Compiling the solver. Later runs find it in the cache.")
+
+    def on_end(self, _: object) -> None:
+        """The jobs' own lines follow."""
 
 
 def warm_up() -> None:
@@ -16,7 +35,7 @@ def warm_up() -> None:
     for module in (*MODULES, *(f"qc_core.campaign.stages.{stage}" for stage in STAGES)):
         with suppress(Exception):
             import_module(module)
-    with suppress(Exception):
+    with suppress(Exception), event.install_listener("numba:compile", _Notice()):
         import_module("qc_core.solvers.ctint").precompile()
 
 
@@ -24,3 +43,7 @@ try:
     warm_up()
 except KeyboardInterrupt:
     sys.exit(130)
+
+# The server outlasts a signal to the whole run, so that its jobs have time for a checkpoint.
+for number in (signal.SIGTERM, signal.SIGHUP):
+    signal.signal(number, signal.SIG_IGN)

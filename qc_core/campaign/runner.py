@@ -1,103 +1,113 @@
 """What the Snakemake rules call: it launches the jobs, tells the user, and outlives failures."""
 
-import hashlib
-import sys
-from collections.abc import Callable, Mapping, Sequence
+import signal
+import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
-from urllib.parse import unquote
+from typing import Any
 
-from qc_core.campaign import workers
-from qc_core.campaign.errors import InputError
-from qc_core.campaign.layout import default_campaign
-from qc_core.campaign.plan import Campaign, load_campaign
-from qc_core.campaign.terminal import Terminal, print_ending
+from qc_core.campaign import survey, workers
+from qc_core.campaign.allowance import Paused
+from qc_core.campaign.slurm import Queue
+from qc_core.campaign.task import Task
+from qc_core.campaign.terminal import Terminal, print_ending, say
 from qc_core.campaign.workers import JobError
-
-# The keys that a stage reads beyond those that the point's folder name fixes.
-STAGE_KEYS = {"solve": {"solver"}, "vertex": {"vertex", "susceptibilities"}, "spectra": {"spectra"}}
 
 
 class Runner:
-    """One run of a campaign."""
+    """One run of a campaign, or one submitted job of it."""
 
-    def __init__(self, campaign: Campaign) -> None:
-        self.campaign = campaign
-        self.results = campaign.results
+    def __init__(self, queue: Queue, deadline: float | None = None) -> None:
+        self.queue = queue
+        self.deadline = deadline
+        self.agenda = queue.agenda
+        self.campaign, self.claim = self.agenda.campaign, self.agenda.claim
+        self.results = self.campaign.results
         self.terminal = Terminal()
         self.failures: list[str] = []  # the stage of each job that failed
         self.interrupted = False
 
-    @classmethod
-    def from_snakemake(cls, configfiles: Sequence[Path], config: Mapping[str, Any]) -> Self:
-        """Load the campaign that Snakemake was pointed to, or exit with status 2.
+    # Beginning
 
-        The file is read again, because Snakemake's own reading has lost the line numbers.
-        """
+    def start(self, jobs: list[Any]) -> None:
+        """Called with Snakemake's jobs, just before the first of them."""
+        uncounted = ("all", "reopen", "batch")
+        batched = sum(len(self.agenda.needs[name]) for b in self.agenda.batches for name in b)
+        self.terminal.start(self.campaign, batched + sum(j.name not in uncounted for j in jobs))
+        for name, point in self.campaign.points.items():
+            for stage in point.stages:
+                self.results.point(name).failure(stage).unlink(missing_ok=True)
+        for number in workers.heeded_signals():
+            signal.signal(number, self._interrupt)
+
+    def reopen(self) -> None:
+        """Set aside the files that are about to be made again."""
+        for name, stages in self.agenda.needs.items():
+            for stage, need in stages.items():
+                for warning in survey.set_aside(self.results.point(name), stage, need):
+                    say(f"warning: {warning}")
+        for name in self.agenda.damaged_tables:
+            path = self.results.folder / name
+            kept = path.replace(path.with_name(f"{name}.damaged"))
+            say(f"warning: {path} is damaged or edited; it is now {kept.name}, and is made again")
+
+    # Jobs
+
+    def task(self, stage: str, name: str, cores: int = 1, part: int | None = None) -> Task:
+        point = self.campaign.points[name]
+        return Task(stage, name, point, self.results, self.claim, cores, part, self.deadline)
+
+    def point_job(self, stage: str, name: str, cores: int = 1, part: int | None = None) -> None:
+        """Run one stage of one point."""
+        task, running = self.task(stage, name, cores, part), self.claim.running(name, stage, part)
+        with suppress(OSError):
+            running.touch()
         try:
-            return cls(load_campaign(_campaign_file(configfiles, config)))
-        except InputError as error:
-            print(error, file=sys.stderr)
-            sys.exit(2)
-
-    # Planning
-
-    def pattern(self, stage: str) -> str:
-        """The stage's result file, with the wildcard {point}."""
-        return str(self.results.point("{point}").result(stage))
-
-    def point_files(self) -> list[str]:
-        """The results of all points. Tiles are only a means to them."""
-        return [
-            str(self.results.point(name).result(stage))
-            for name, point in self.campaign.points.items()
-            for stage in point.stages
-            if stage != "tile"
-        ]
-
-    @property
-    def receipt(self) -> Path:
-        """An empty file which attests that the summary holds exactly these results, unfailed."""
-        listing = "\n".join(self.point_files()).encode()
-        return self.results.folder / f".summary-{hashlib.sha256(listing).hexdigest()[:12]}"
-
-    def request(self, stage: str) -> Callable[[Any], str]:
-        """A rule's parameter that changes just when the stage must be repeated."""
-        points = self.campaign.points
-        return lambda wildcards: points[wildcards.point].model_dump_json(
-            include=STAGE_KEYS[stage], exclude_defaults=True
-        )
-
-    def priority(self, wildcards: Any) -> int:
-        """Dear points go first, so that no core waits for one at the end.
-
-        The cost rises with the Monte Carlo's expansion order, about βU·Nc.
-        """
-        point = self.campaign.points[wildcards.point]
-        order = abs(point.model.U) * point.build_cluster().n_sites / point.temperature
-        return 1 + round(min(order, 1e6))
-
-    # Running
-
-    def start(self, n_jobs: int) -> None:
-        self.terminal.start(self.campaign, n_jobs)
-
-    def point_job(self, stage: str, name: str) -> None:
-        """Run one stage of one point, and leave a record in its folder if it fails."""
-        files = self.results.point(name)
-        files.failure(stage).unlink(missing_ok=True)
-        try:
-            outcome = self._call(stage, name, files.log(stage), self.campaign.points[name], files)
+            outcome = self._call(stage, task)
         except JobError as error:
-            files.failure(stage).write_text(error.message, encoding="utf-8")
+            self.fail(task, error)
             raise
-        self.terminal.finished(stage, name, outcome)
+        finally:
+            running.unlink(missing_ok=True)
+        self.terminal.finished(stage, task.subject, outcome)
+
+    def batch_job(self, number: int) -> None:
+        """Run the stages of several cheap points. One that fails does not stop the others."""
+        names, before = self.agenda.batches[number], len(self.failures)
+        for name in names:
+            for stage in self.stages_left(name):
+                try:
+                    self.point_job(stage, name)
+                except JobError:
+                    if stage in ("tile", "solve"):
+                        break
+        if len(self.failures) > before or any(map(self.failed_stages, names)):
+            raise JobError("a point of this batch failed")
+
+    def failed_stages(self, name: str) -> list[str]:
+        files = self.results.point(name)
+        return [s for s in self.campaign.points[name].stages if files.failure(s).exists()]
+
+    def stages_left(self, name: str) -> list[str]:
+        """Those that are neither done nor barred by a failure."""
+        failed = self.failed_stages(name)
+        if {"tile", "solve"} & set(failed):
+            return []
+        needs = survey.needs(self.campaign.points[name], self.results.point(name))
+        return [stage for stage in needs if stage not in failed]
+
+    def fail(self, task: Task, error: JobError) -> None:
+        """Leave the reason in the point's folder."""
+        self._report(task.stage, task.subject, task.files.log(task.stage), error)
+        with suppress(OSError):
+            task.files.failure(task.stage).write_text(error.message, encoding="utf-8")
+        if error.message.startswith("DamageError"):  # unseen by the survey; make it look closely
+            for stage in ("tile", "solve"):
+                task.files.record(stage).unlink(missing_ok=True)
 
     def campaign_job(self, stage: str) -> None:
         """Run the scaling or the report."""
-        outcome = self._call(stage, self.campaign.name, self._log(stage), self.campaign)
-        self.terminal.finished(stage, self.campaign.name, outcome)
+        self.terminal.finished(stage, self.campaign.name, self._call_on_campaign(stage))
 
     def summary_job(self) -> None:
         """Write the summary. It fails if a result that Snakemake takes for done is unusable."""
@@ -105,32 +115,48 @@ class Runner:
             self.failures.append("summary")
             self.terminal.failed("summary", self.campaign.name, "; ".join(notes))
             raise JobError(notes[0])
-        self.receipt.touch()
+        self.agenda.receipt.touch()
         self.terminal.finished("summary", self.campaign.name, "")
 
     def _summarise(self) -> list[str]:
         for receipt in self.results.folder.glob(".summary-*"):
             receipt.unlink()
-        return self._call("summary", self.campaign.name, self._log("summary"), self.campaign)
+        return self._call_on_campaign("summary")
 
-    def _log(self, stage: str) -> Path:
-        return self.results.folder / f"{stage}.log"
-
-    def _call(self, stage: str, subject: str, log: Path, *arguments: object) -> Any:
+    def _call_on_campaign(self, stage: str) -> Any:
+        log = self.results.folder / f"{stage}.log"
         log.unlink(missing_ok=True)
+        self.results.seal.unlink(missing_ok=True)
         try:
-            return workers.call(stage, *arguments)
-        except KeyboardInterrupt:
-            self.interrupted = True
-            raise
+            return self._call(stage, self.campaign)
         except JobError as error:
-            self.failures.append(stage)
-            self.terminal.failed(stage, subject, f"{error} (see {log})")
-            with log.open("a", encoding="utf-8") as stream:
-                print(error.details or error, file=stream)
+            self._report(stage, self.campaign.name, log, error)
             raise
+
+    def _call(self, job: str, argument: object) -> Any:
+        if self.claim.withdrawn or (self.deadline is not None and time.time() > self.deadline):
+            raise Paused
+        try:
+            return workers.call(job, argument)
+        except JobError:
+            if self.claim.withdrawn:  # the signal that stops the run has ended the job too
+                raise Paused from None
+            raise
+
+    def _report(self, stage: str, subject: str, log: Path, error: JobError) -> None:
+        self.failures.append(stage)
+        self.terminal.failed(stage, subject, f"{error} (see {log})")
+        with suppress(OSError), log.open("a", encoding="utf-8") as stream:
+            print(error.details or error, file=stream)
 
     # Ending
+
+    def _interrupt(self, number: int, _: object) -> None:
+        self.claim.withdraw()
+        if not self.interrupted:
+            self.interrupted = True
+            say("Stopping. Jobs write their checkpoints, which takes a few seconds.")
+            raise KeyboardInterrupt  # on which Snakemake cancels the jobs in a queue
 
     def finish(self) -> None:
         """End a run in which every job succeeded."""
@@ -140,26 +166,14 @@ class Runner:
     def salvage(self) -> None:
         """End a run with failures. Snakemake skips all that depends on them, so do it here."""
         if self.interrupted or not self.failures:
-            self.terminal.say("Stopped. The same command goes on from the finished jobs.")
+            say("Stopped. The same command goes on from the checkpoints.")
             return
         if set(self.failures) - {"scaling", "report"}:
-            results = self.results
-            for stale in (results.scaling, results.transitions, results.extrapolations):
+            for stale in self.results.tables[1:]:
                 stale.unlink(missing_ok=True)
-            results.report.unlink(missing_ok=True)
-            with suppress(JobError):
+            with suppress(JobError, Paused):
                 self._summarise()
                 self.campaign_job("scaling")
                 self.campaign_job("report")
             self.finish()
-        self.terminal.say(f"{len(self.failures)} job(s) failed. The same command tries them again.")
-
-
-def _campaign_file(configfiles: Sequence[Path], config: Mapping[str, Any]) -> Path:
-    """`qcluster run` passes --config campaign=FILE, so that Snakemake need not parse the file."""
-    if overrides := [key for key in config if key != "campaign"]:
-        raise InputError(f"--config cannot set {overrides[0]}; write it in the campaign file")
-    files: list[Path | str] = [*configfiles, *(unquote(str(path)) for path in config.values())]
-    if len(files) > 1:
-        raise InputError("a run takes one campaign file; name only one, and join grids with cases")
-    return Path(files[0]) if files else default_campaign()
+        say(f"{len(self.failures)} job(s) failed. The same command tries them again.")

@@ -1,22 +1,31 @@
 """Result files: netCDF datasets that carry the point they belong to."""
 
+import io
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Final
+from typing import Any, BinaryIO, Final
 
+import h5py
 import xarray as xr
 
 from qc_core import __version__
+from qc_core.arrays import Array
 from qc_core.campaign.points import Point
 
 FORMAT_VERSION = 1
 ENGINE: Final = "h5netcdf"
+CHECKED_BYTES = 64  # arrays from this size on carry a checksum, which every reader verifies
 
 
 class StorageError(OSError):
     """A result file that cannot be read or written."""
+
+
+class DamageError(StorageError):
+    """A file that is there, but is not what was written."""
 
 
 def stamp(dataset: xr.Dataset, point: Point) -> xr.Dataset:
@@ -41,35 +50,87 @@ def point_of(dataset: xr.Dataset) -> Point:
 def replacing(path: str | Path) -> Iterator[Path]:
     """A scratch file to write, which takes the place of `path` only once it is whole."""
     path = Path(path)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
+        with scratch.open("r+b") as stream:
+            os.fsync(stream.fileno())  # else a power cut may leave the new name on an empty file
         scratch.replace(path)
     except OSError as error:
         raise StorageError(f"{path} could not be written: {error.strerror or error}") from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def remove_scraps(path: Path) -> None:
+    """Delete the scratch files that killed writers of `path` have left."""
+    for scrap in path.parent.glob(f".{path.name}.*.part"):
+        scrap.unlink(missing_ok=True)
 
 
 def write(dataset: xr.Dataset, path: str | Path) -> None:
     """Store a dataset. A reader finds the old file or the new one, never a part."""
     versions = {"qcluster_version": __version__, "format_version": FORMAT_VERSION}
+    checked = {
+        name: {"fletcher32": True}
+        for name, array in dataset.data_vars.items()
+        if array.nbytes >= CHECKED_BYTES and array.dtype.kind in "fc"
+    }
+    # HDF5 works in memory only: it locks the files that it opens, and a full disk can crash it.
+    image = io.BytesIO()
+    stamped = dataset.drop_encoding().assign_attrs(versions)
+    stamped.to_netcdf(image, engine=ENGINE, encoding=checked)  # type: ignore[call-overload]
     with replacing(path) as scratch:
-        dataset.assign_attrs(versions).to_netcdf(scratch, engine=ENGINE)
+        scratch.write_bytes(image.getbuffer())
 
 
 def read(path: str | Path) -> xr.Dataset:
     """Load a dataset into memory and close its file."""
+    with _opened(path) as stream:
+        dataset = xr.load_dataset(io.BytesIO(stream.read()), engine=ENGINE)
+    _check_format(path, dataset.attrs)
+    return dataset
+
+
+def peek(path: str | Path, *names: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The attributes and a few variables of a file, many times faster than `read`."""
+    with _opened(path) as stream, h5py.File(stream) as file:
+        attrs = {key: _plain(file.attrs[key]) for key in file.attrs}
+        variables = {name: _values(file[name]) for name in names}
+    _check_format(path, attrs)
+    return attrs, variables
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[BinaryIO]:
     if not Path(path).exists():
         raise FileNotFoundError(f"{path} does not exist; run the campaign to compute it")
-    try:
-        dataset = xr.load_dataset(path, engine=ENGINE)
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise StorageError(f"{path} is damaged ({error}); delete it and run again") from error
-    if (version := dataset.attrs.get("format_version", 0)) > FORMAT_VERSION:
+    with Path(path).open("rb") as stream:
+        try:
+            yield stream
+        except MemoryError:
+            raise
+        except Exception as error:  # a damaged file can trip the reader anywhere
+            raise DamageError(f"{path} is damaged; run the campaign to remake it") from error
+
+
+def _check_format(path: str | Path, attrs: Mapping[Any, Any]) -> None:
+    if (version := attrs.get("format_version", 0)) > FORMAT_VERSION:
         raise StorageError(
             f"{path} has format {version}, and qcluster {__version__} reads formats up to "
             f"{FORMAT_VERSION}; upgrade quantum-cluster"
         )
-    return dataset
+
+
+def _plain(value: Any) -> Any:
+    """netCDF stores a number as an array of one, and an empty text as no value at all."""
+    if isinstance(value, h5py.Empty):
+        return ""
+    value = value.item() if getattr(value, "size", 0) == 1 else value
+    return value.decode() if isinstance(value, bytes) else value
+
+
+def _values(variable: h5py.Dataset) -> Array:
+    return (variable.asstr() if h5py.check_string_dtype(variable.dtype) else variable)[()]

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
+from qc_core.arrays import Array
 from qc_core.campaign import storage
 from qc_core.campaign.layout import PointFiles
 from qc_core.campaign.plan import Campaign
@@ -14,6 +14,10 @@ from qc_core.campaign.points import Point
 STATUSES = ("converged", "noisy", "unconverged", "sign-problem", "failed")  # from best to worst
 OBSERVABLES = ("mu", "density", "double_occupancy", "energy", "sign")
 RESPONSES = ("chi", "lambda")
+VARIABLES = {
+    "solve": (*OBSERVABLES, *(f"{name}_err" for name in OBSERVABLES)),
+    "vertex": ("channel", *RESPONSES, *(f"{name}_err" for name in RESPONSES)),
+}
 ACCOUNT = (
     *("status", "iterations", "cpu_seconds"),
     *("solution_status", "vertex_status", "stages", "note"),
@@ -53,55 +57,47 @@ def read_summary(path: Path) -> pd.DataFrame:
 
 
 def _row(point: Point, files: PointFiles) -> dict[str, Any]:
-    datasets, failure = _gather(point, files)
-    row: dict[str, Any] = {"solution_status": "failed"}
-    if "solve" in datasets:
-        row |= _solution_columns(datasets["solve"])
-    if "vertex" in datasets:
-        row |= _vertex_columns(datasets["vertex"], point.susceptibilities)
-    elif point.susceptibilities:
-        row["vertex_status"] = "failed"
+    attrs, row, failure = _gather(point, files)
+    row["solution_status"] = attrs["solve"]["status"] if "solve" in attrs else "failed"
+    row["iterations"] = attrs["solve"]["iterations"] if "solve" in attrs else None
+    if point.susceptibilities:
+        row["vertex_status"] = attrs["vertex"]["status"] if "vertex" in attrs else "failed"
     statuses = [row["solution_status"], row.get("vertex_status", "converged")]
     row["status"] = "failed" if failure else max(statuses, key=STATUSES.index)
-    row["cpu_seconds"] = round(sum(d.attrs.get("cpu_seconds", 0) for d in datasets.values()), 3)
+    row["cpu_seconds"] = round(sum(a.get("cpu_seconds", 0) for a in attrs.values()), 3)
     # A folder may also hold results that are stale, or no longer asked for.
-    row["stages"] = " ".join(stage for stage in datasets if stage != "tile")
-    doubtful = {s: d.attrs for s, d in datasets.items() if d.attrs.get("status") in STATUSES[1:]}
-    notes = [f"{stage}: {attrs.get('reason', '')}" for stage, attrs in doubtful.items()]
+    row["stages"] = " ".join(stage for stage in attrs if stage != "tile")
+    doubtful = {stage: a for stage, a in attrs.items() if a.get("status") in STATUSES[1:]}
+    notes = [f"{stage}: {a.get('reason', '')}" for stage, a in doubtful.items()]
     row["note"] = "; ".join(notes + failure)
     return row
 
 
-def _gather(point: Point, files: PointFiles) -> tuple[dict[str, xr.Dataset], list[str]]:
-    """The datasets of the point's stages, and the reasons for those that are lacking."""
-    datasets, failures = {}, []
+def _gather(point: Point, files: PointFiles) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """The attributes of the point's stages, their numbers, and the reasons for what is lacking."""
+    attrs: dict[str, Any] = {}
+    numbers: dict[str, Any] = {}
+    failures = []
     for stage in point.stages:
         if stage == "tile" and files.result("solve").exists() and not files.result(stage).exists():
             continue  # Snakemake does not remake a tile that has served its purpose
         try:
             if files.failure(stage).exists():
                 raise storage.StorageError(files.failure(stage).read_text(encoding="utf-8"))
-            datasets[stage] = storage.read(files.result(stage))
+            attrs[stage], variables = storage.peek(files.result(stage), *VARIABLES.get(stage, ()))
+            numbers |= _by_channel(variables, point) if stage == "vertex" else variables
         except OSError as error:
             failures.append(f"{stage}: {error}")
             if stage in ("tile", "solve"):
                 break  # what later stages left in the folder belongs to an earlier solution
-    return datasets, failures
+    return attrs, numbers, failures
 
 
-def _solution_columns(solution: xr.Dataset) -> dict[str, Any]:
-    names = [name + suffix for name in OBSERVABLES for suffix in ("", "_err")]
-    return {name: float(solution[name]) for name in names} | {
-        "solution_status": solution.attrs["status"],
-        "iterations": int(solution.attrs["iterations"]),
-    }
-
-
-def _vertex_columns(vertex: xr.Dataset, channels: tuple[str, ...]) -> dict[str, Any]:
-    numbers = {
-        f"{quantity}_{channel}{suffix}": float(vertex[quantity + suffix].sel(channel=channel))
-        for channel in channels
+def _by_channel(variables: dict[str, Array], point: Point) -> dict[str, Any]:
+    stored = list(variables["channel"])
+    return {
+        f"{quantity}_{channel}{suffix}": variables[quantity + suffix][stored.index(channel)]
+        for channel in point.susceptibilities
         for quantity in RESPONSES
         for suffix in ("", "_err")
     }
-    return {**numbers, "vertex_status": vertex.attrs["status"]}

@@ -3,6 +3,7 @@
 import logging
 import sys
 import threading
+from contextlib import suppress
 
 from qc_core.campaign.layout import Results
 from qc_core.campaign.plan import Campaign
@@ -17,7 +18,15 @@ CHATTER = (
     "Assuming unrestricted",
     "Job failed, going on",
     "JobError",
+    "Paused",
+    "Trying to restart",
+    "missing provenance",
 )
+
+
+def say(text: str) -> None:
+    with suppress(OSError):  # a terminal that has closed must not cost a job
+        sys.stderr.write(text + "\n")  # one write, so that lines of two jobs do not mingle
 
 
 class Terminal:
@@ -29,24 +38,21 @@ class Terminal:
         self.stages_seen: set[str] = set()
         self._lock = threading.Lock()
 
-    def say(self, text: str) -> None:
-        sys.stderr.write(text + "\n")  # one write, so that lines of two jobs do not mingle
-
     def start(self, campaign: Campaign, n_jobs: int) -> None:
         self.total = n_jobs
-        self.say(
-            f"{campaign.name}: {len(campaign.points)} point(s), {n_jobs} job(s) to run. "
-            "The first run after an install starts by compiling the solver."
-        )
+        say(f"{campaign.name}: {len(campaign.points)} point(s), {n_jobs} job(s) to run.")
 
     def finished(self, stage: str, subject: str, outcome: str) -> None:
         self.stages_seen.add(stage)
         count = self._count()
         if stage != "tile":  # too quick to be news
-            self.say(f"{count:>9} {stage:<8} {subject}  {outcome}".rstrip())
+            say(f"{count:>9} {stage:<8} {subject}  {outcome}".rstrip())
+
+    def paused(self, stage: str, subject: str, what_next: str) -> None:
+        say(f"{'...':>9} {stage:<8} {subject}  {what_next}")
 
     def failed(self, stage: str, subject: str, reason: str) -> None:
-        self.say(f"{self._count():>9} {stage:<8} {subject}  FAILED: {reason}")
+        say(f"{self._count():>9} {stage:<8} {subject}  FAILED: {reason}")
 
     def _count(self) -> str:
         with self._lock:
@@ -56,6 +62,7 @@ class Terminal:
 
 def hush(snakemake: logging.Logger) -> None:
     """Keep off the screen what the Terminal says more briefly. Snakemake's log file has it all."""
+    logging.raiseExceptions = False  # on a full disk, each line of that file would be a traceback
     for handler in snakemake.handlers:
         if getattr(handler, "stream", None) in (sys.stdout, sys.stderr):
             handler.addFilter(_is_news)

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -25,6 +26,11 @@ def test_every_example_is_valid_and_documented(example, capsys):
     listing = capsys.readouterr().out
     assert all(name in listing for name in load_campaign(f"{example}.yaml").points)
     assert f"`{example}`" in (DOCS / "commands.md").read_text(encoding="utf-8")
+
+
+def test_schema_prints_json(capsys):
+    assert main(["schema"]) == 0
+    assert "cluster" in json.loads(capsys.readouterr().out)["properties"]
 
 
 def test_init_keeps_an_existing_file(capsys):
@@ -57,6 +63,7 @@ def test_clusters_skips_sizes_that_the_lattice_lacks(capsys):
         (["clusters", "kagome"], "is unknown"),
         (["clusters", "honeycomb", "--sites", "7"], "multiple of 2"),
         (["clusters", "square", "--sites", "8-9999"], "lower --sites"),
+        (["import", "absent.json"], "absent.json"),
     ],
 )
 def test_bad_arguments(capsys, argv, words):

@@ -1,3 +1,7 @@
+import fcntl
+import resource
+
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -44,3 +48,30 @@ def test_a_newer_format_is_refused(path):
     storage.read(path).assign_attrs(format_version=2).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(storage.StorageError, match=r"has format 2.*upgrade"):
         storage.read(path)
+
+
+def test_a_changed_number_is_noticed(tmp_path):
+    path, numbers = tmp_path / "solution.nc", np.arange(100.0)
+    storage.write(xr.Dataset({"sigma": ("omega_n", numbers)}), path)
+    path.write_bytes(path.read_bytes().replace(numbers[40:42].tobytes(), bytes(16)))
+    with pytest.raises(storage.DamageError):
+        storage.read(path)
+
+
+def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_old_one(path):
+    before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    large = xr.Dataset({"sigma": ("omega_n", np.zeros(10**6))})
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, limits[1]))
+    try:
+        with pytest.raises(storage.StorageError, match=r"solution\.nc could not be written"):
+            storage.write(large, path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_files_that_another_program_has_locked_can_be_read(path):
+    with path.open("rb") as stream:
+        fcntl.flock(stream, fcntl.LOCK_EX)
+        assert storage.peek(path)[0]["U"] == storage.read(path).attrs["U"] == 4

@@ -71,7 +71,8 @@ def test_a_failed_solve_hides_the_vertex_of_an_earlier_one(load):
     assert (row.status, row.note) == ("failed", "solve: out of memory")
     assert np.isnan(row.lambda_antiferro)
     (status,) = status_rows(campaign)
-    assert list(status.values())[1:] == ["failed", "waiting", "-", "out of memory"]
+    assert [status[key] for key in ("solve", "vertex", "spectra")] == ["failed", "waiting", "-"]
+    assert status["note"] == "out of memory"
 
 
 def test_a_damaged_vertex_costs_only_its_own_columns(load):
@@ -95,5 +96,8 @@ def test_status_follows_a_point_through_its_life(load):
     tighter = load(STUDY.replace("beta", "vertex: {error: 0.001}, beta"))
     assert states(tighter)[:2] == ("converged", "outdated")
     files.result("vertex").unlink()
-    files.log("vertex").write_text("round 1\nround 2\n")
-    assert states(tighter) == ("converged", "started", "round 2")
+    progress = {"iterations": 12, "error": 0.0042, "target": 0.001, "sign": 0.5}
+    checkpoint = xr.Dataset(attrs=progress | {"seconds_left": 600.0})
+    storage.write(checkpoint, files.checkpoint("vertex"))
+    (row,) = status_rows(tighter)
+    assert list(row.values())[2:9] == ["paused", "-", "12", "0.0042", "0.001", "0.5", "10 min"]

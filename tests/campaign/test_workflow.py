@@ -12,6 +12,8 @@ import xarray as xr
 import yaml
 
 from qc_core.campaign.layout import workflow_root
+from qc_core.campaign.plan import load_campaign
+from qc_core.campaign.storage import peek
 
 NAME = "étude no. 1"
 STUDY = {
@@ -52,7 +54,7 @@ class Run:
         return {self.results / name for name in TABLES}
 
 
-def run(folder, command=QCLUSTER, **changes):
+def run(folder, command=QCLUSTER, options=(), **changes):
     def times():
         files = (p for p in folder.glob("results/**/*") if p.suffix in (".nc", ".csv", ".html"))
         return {path: path.stat().st_mtime_ns for path in files}
@@ -60,7 +62,7 @@ def run(folder, command=QCLUSTER, **changes):
     (folder / "my study.yaml").write_text(yaml.safe_dump(STUDY | changes))
     before = times()
     process = subprocess.run(
-        [*command, "my study.yaml", "--cores", "2"],
+        [*command, "my study.yaml", "--cores", "2", *options],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -80,8 +82,10 @@ def first(tmp_path_factory):
 
 @pytest.fixture
 def finished(first, tmp_path):
-    """A copy of the folder in which the study has been run."""
-    return shutil.copytree(first.results.parents[1], tmp_path / "moved: #2, 100%")
+    """A copy of the study's results, without Snakemake's own folder."""
+    folder = tmp_path / "moved: #2, 100%"
+    shutil.copytree(first.results.parent, folder / "results")
+    return folder
 
 
 def test_a_run_writes_what_its_file_asks_for_and_nothing_of_the_default_campaign(first):
@@ -101,16 +105,17 @@ def test_the_summary_holds_the_numbers_of_the_files(first):
         assert (solution.attrs["T"], solution.attrs["format_version"]) == (1, 1)
 
 
-def test_respelling_computes_nothing_but_still_names_the_report(finished):
-    again = run(finished, temperature=None, beta=[1.0, 0.5], cluster=4, seed=1)
+def test_respelling_or_asking_for_less_computes_nothing_but_still_names_the_report(finished):
+    solver = {"error": 0.02, "cores": 2}
+    again = run(finished, temperature=None, beta=[1.0, 0.5], cluster=4, seed=1, solver=solver)
     assert (again.status, again.written) == (0, set())
     assert f"Report: results/{NAME}/report.html" in again.output
 
 
 def test_edits_compute_only_what_they_change(finished):
     cases = [
-        {"temperature": 1, "spectra": True, "vertex": {"error": 0.004}},
-        {"temperature": 2, "solver": {"error": 0.02}},
+        {"temperature": 1, "spectra": True, "vertex": {"error": 0.004, "jobs": 2}},
+        {"temperature": 2, "solver": {"error": 0.005, "max_minutes": 0.1}},
         {"temperature": 3, "susceptibilities": []},
     ]
     edited = run(finished, cases=cases)
@@ -130,24 +135,62 @@ def test_a_removed_point_leaves_the_tables_but_keeps_its_folder(finished):
     assert len(list(fewer.results.glob("points/*/solution.nc"))) == 2
 
 
+def test_damaged_files_are_named_and_cost_only_themselves(first, finished):
+    results = finished / "results" / NAME
+    damaged = [results / first.summary.point[1] / "solution.nc", results / "report.html"]
+    damaged += [results / first.summary.point[2] / "tile.nc"]
+    for path in damaged:
+        path.write_bytes(path.read_bytes()[:1000])
+    mended = run(finished)
+    assert (mended.status, mended.written) == (0, mended.tables | set(damaged))
+    assert all(f"{path.relative_to(finished)} is damaged" in mended.output for path in damaged)
+    assert list(mended.summary.energy) == list(first.summary.energy)
+
+
 def test_a_failed_job_stops_nothing_else_and_is_retried(first, finished):
     point = finished / "results" / NAME / first.summary.point[1]
+    other = finished / "results" / NAME / first.summary.point[2]
     (point / "solution.nc").unlink()
-    tile = (point / "tile.nc").read_bytes()
-    (point / "tile.nc").write_bytes(tile[:100])
+    (point / "solve.checkpoint").write_bytes((other / "solve.checkpoint").read_bytes())
 
     broken = run(finished, temperature=[1, 3])
     assert broken.status == 1
     assert broken.summary.status.to_dict() == {1: "failed", 3: "converged"}
-    assert "tile.nc is damaged" in broken.summary.note[1]
+    assert "belongs to another calculation" in broken.summary.note[1]
     assert broken.tables <= broken.written
     assert "Traceback" in (point / "solve.log").read_text(encoding="utf-8")
 
-    (point / "tile.nc").write_bytes(tile)
+    (point / "solve.checkpoint").write_bytes(b"truncated")
     mended = run(finished, temperature=[1, 3])
     assert mended.status == 0
+    assert "solve.checkpoint is damaged" in mended.output
     assert mended.written == mended.tables | mended.files(1, "solution.nc", "vertex.nc")
     assert set(mended.summary.status) == {"converged"}
+
+
+def test_a_sequence_goes_in_order_and_an_inserted_temperature_leaves_it_alone(tmp_path):
+    keys = {"model": {"lattice": "chain", "U": 1}, "cluster": 1, "susceptibilities": []}
+    keys |= {"sequence": "heating", "solver": {"error": 0.1}}
+    options = ["--omit-from", "summary"]
+    assert run(tmp_path, options=options, temperature=[4, 1], **keys).status == 0
+    grown = run(tmp_path, options=options, temperature=[4, 2, 1], **keys)
+    attrs = {peek(p)[0]["T"]: (p, peek(p)[0]) for p in grown.results.glob("points/*/solution.nc")}
+    coldest = attrs[1][0].parent.name
+    assert [attrs[t][1]["started_from"] for t in (1, 2, 4)] == ["Hartree", coldest, coldest]
+    assert {path.parent for path in grown.written} == {attrs[2][0].parent}
+
+
+def test_cheap_points_share_jobs_and_a_failure_stays_with_its_point(tmp_path):
+    keys = {"temperature": [1, 2, 3], "susceptibilities": []}
+    (tmp_path / "plan.yaml").write_text(yaml.safe_dump(STUDY | keys))
+    campaign = load_campaign(tmp_path / "plan.yaml")
+    blocked = campaign.results.point(next(iter(campaign.points))).result("solve")
+    (tmp_path / blocked.with_name(".solution.nc.0.part")).mkdir(parents=True)
+    batched = run(tmp_path, options=["--max-runtime", "60"], **keys)
+    assert batched.summary.status.to_dict() == {1: "failed", 2: "converged", 3: "converged"}
+    assert batched.status == 1
+    (log,) = tmp_path.glob(".snakemake/log/*")
+    assert "rule batch" in log.read_text() and "rule solve" not in log.read_text()
 
 
 def test_plain_snakemake_refuses_bad_input_as_qcluster_does(tmp_path):

@@ -1,10 +1,11 @@
 rule summary:
     """One row for each point."""
     input:
-        runner.point_files(),
+        agenda.point_files,
+        agenda.repairs,
     output:
         results.summary,
-        runner.receipt,
+        agenda.receipt,
     localrule: True
     run:
         runner.summary_job()
@@ -18,9 +19,6 @@ rule scaling:
         results.scaling,
         results.transitions,
         results.extrapolations,
-    params:
-        form=runner.campaign.form,
-        exclude=runner.campaign.exclude,
     localrule: True
     run:
         runner.campaign_job("scaling")

@@ -1,11 +1,14 @@
 rule solve:
     """The self-consistent loop."""
     input:
-        runner.pattern("tile"),
+        ancient(agenda.pattern("tile")),
+        agenda.previous_temperature,
+        agenda.if_stale("solve"),
     output:
-        runner.pattern("solve"),
-    params:
-        request=runner.request("solve"),
-    priority: runner.priority
+        agenda.pattern("solve"),
+    threads: agenda.cores("solve")
+    resources:
+        **queue.requests("solve"),
+    priority: agenda.priority
     run:
-        runner.point_job("solve", wildcards.point)
+        runner.point_job("solve", wildcards.point, threads)

@@ -1,10 +1,11 @@
 rule spectra:
     """Analytic continuation. It is cheap, so at the lowest priority it fills the gaps."""
     input:
-        runner.pattern("solve"),
+        ancient(agenda.pattern("solve")),
+        agenda.if_stale("spectra"),
     output:
-        runner.pattern("spectra"),
-    params:
-        request=runner.request("spectra"),
+        agenda.pattern("spectra"),
+    resources:
+        **queue.requests("spectra"),
     run:
         runner.point_job("spectra", wildcards.point)

@@ -1,7 +1,10 @@
 rule tile:
     """Cluster momenta, their patches and the quadrature over them."""
+    input:
+        agenda.if_stale("tile"),
     output:
-        runner.pattern("tile"),
-    priority: runner.priority
+        agenda.pattern("tile"),
+    priority: agenda.priority
+    localrule: True
     run:
         runner.point_job("tile", wildcards.point)

@@ -13,7 +13,7 @@ from qc_core.campaign.stages.scaling import PARAMETERS, extrapolations_table, tr
 from qc_core.campaign.summary import STATUSES, read_summary
 
 # Not worth a mention when all points have them.
-USUAL = {"solver": "ctqmc", "seed": 1, "model": "hubbard", "t": 1}
+USUAL = {"solver": "ctqmc", "seed": 1, "sequence": "none", "model": "hubbard", "t": 1}
 USUAL |= dict.fromkeys(("tp", "tpp", "t_diagonal"), 0)
 
 
@@ -90,6 +90,8 @@ def _parameter(name: str, value: str | float) -> str:
         return f"{name} = {value:.12g}"
     if name == "method":
         return "finite cluster" if value == "finite" else value.upper()
+    if name == "sequence" and value == "none":
+        return "no sequence"
     if name == "filling":
         return value.replace("density", "n").replace("mu", "μ").replace("=", " = ")
     return value

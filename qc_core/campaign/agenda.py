@@ -1,0 +1,197 @@
+"""What one run has to do, in the terms that the Snakemake rules ask for."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from qc_core.campaign import neighbours, storage, survey
+from qc_core.campaign.claim import Claim
+from qc_core.campaign.estimates import BASE_MEGABYTES, Cost, solve_cost, vertex_cost
+from qc_core.campaign.layout import Results
+from qc_core.campaign.plan import Campaign
+from qc_core.campaign.points import Point
+from qc_core.campaign.survey import Need
+from qc_core.campaign.task import part_file
+
+# Seconds of the stages that have no estimate of their own.
+FIXED_SECONDS = {"tile": 0.1, "spectra": 3.0}
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """When points are cheap enough to share a job."""
+
+    cheap_seconds: float
+    batch_seconds: float
+    fewest_points: int
+
+
+LOCAL = Grouping(cheap_seconds=2, batch_seconds=4, fewest_points=32)
+QUEUED = Grouping(cheap_seconds=60, batch_seconds=600, fewest_points=2)
+
+
+@dataclass
+class Agenda:
+    campaign: Campaign
+    claim: Claim
+    needs: dict[str, dict[str, Need]] = field(default_factory=dict)  # by point, then by stage
+    batches: list[list[str]] = field(default_factory=list)
+    damaged_tables: list[str] = field(default_factory=list)
+
+    @classmethod
+    def draw_up(cls, campaign: Campaign, claim: Claim, grouping: Grouping) -> Self:
+        results, renew = campaign.results, claim.held
+        needs = {
+            name: found
+            for name, point in campaign.points.items()
+            if (found := survey.needs(point, results.point(name), renew))
+        }
+        agenda = cls(campaign, claim, needs, damaged_tables=survey.damaged_tables(results))
+        agenda.batches = list(agenda._grouped(grouping))
+        return agenda
+
+    def publish(self) -> None:
+        """Write the points down for submitted jobs: the user may edit the file meanwhile."""
+        points = {name: point.model_dump_json() for name, point in self.campaign.points.items()}
+        content = {"name": self.campaign.name, "points": points, "batches": self.batches}
+        with storage.replacing(self.claim.folder / "agenda.json") as scratch:
+            scratch.write_text(json.dumps(content), encoding="utf-8")
+
+    @classmethod
+    def published(cls, claim: Claim) -> Self:
+        content = json.loads((claim.folder / "agenda.json").read_bytes())
+        points = {name: Point.model_validate_json(text) for name, text in content["points"].items()}
+        return cls(Campaign(content["name"], points), claim, batches=content["batches"])
+
+    # Files
+
+    @cached_property
+    def results(self) -> Results:
+        return self.campaign.results
+
+    def pattern(self, stage: str) -> str:
+        """The stage's result file, with the wildcard {point}."""
+        return self._result("{point}", stage)
+
+    @property
+    def part_pattern(self) -> str:
+        return str(part_file(self.claim, "{point}", "{part}"))
+
+    @property
+    def batch_pattern(self) -> str:
+        return str(self.claim.folder / "batch{batch}")
+
+    @property
+    def reopened(self) -> str:
+        """No run finds this file made, so a job that takes it as input runs again."""
+        return str(self.claim.folder / "reopened")
+
+    @cached_property
+    def point_files(self) -> list[str]:
+        """What stands for the results of all points. Tiles are only a means to them."""
+        batched = {name for batch in self.batches for name in batch}
+        return [self.batch_pattern.replace("{batch}", str(n)) for n in range(len(self.batches))] + [
+            self._result(name, stage)
+            for name, point in self.campaign.points.items()
+            if name not in batched
+            for stage in point.stages
+            if stage != "tile" or self.needs.get(name, {}).get("tile") == "damaged"
+        ]
+
+    @cached_property
+    def receipt(self) -> Path:
+        """An empty file which attests that the tables hold exactly this campaign, unfailed."""
+        stages = [(name, point.stages) for name, point in self.campaign.points.items()]
+        listing = json.dumps([stages, self.campaign.form, self.campaign.exclude]).encode()
+        return self.results.folder / f".summary-{hashlib.sha256(listing).hexdigest()[:12]}"
+
+    def _result(self, name: str, stage: str) -> str:
+        return str(self.results.point(name).result(stage))
+
+    # Inputs
+
+    @cached_property
+    def repairs(self) -> list[str]:
+        """`reopened`, if any file that exists is to be made again."""
+        found = {need for stages in self.needs.values() for need in stages.values()}
+        return [self.reopened] if found - {"missing"} or self.damaged_tables else []
+
+    def if_stale(self, stage: str) -> Callable[[Any], list[str]] | list[str]:
+        def marker(wildcards: Any) -> list[str]:
+            need = self.needs.get(wildcards.point, {}).get(stage)
+            return [self.reopened] if need in ("outdated", "damaged") else []
+
+        return marker if self.repairs else []
+
+    def previous_temperature(self, wildcards: Any) -> list[str]:
+        """A finished point waits for nothing, so an inserted temperature leaves it alone."""
+        previous = self._predecessors.get(wildcards.point)
+        waits = previous and "solve" in self.needs.get(wildcards.point, {})
+        return [self._result(previous, "solve")] if previous and waits else []
+
+    def parts(self, wildcards: Any) -> list[str]:
+        jobs = self.campaign.points[wildcards.point].vertex.jobs
+        return [str(part_file(self.claim, wildcards.point, n)) for n in range(jobs) if jobs > 1]
+
+    @cached_property
+    def _predecessors(self) -> dict[str, str]:
+        return neighbours.predecessors(self.campaign.points)
+
+    # Costs
+
+    def cores(self, rule: str) -> Callable[[Any], int] | int:
+        if all(point.solver.cores == 1 for point in self.campaign.points.values()):
+            return 1
+        return lambda wildcards: self.cores_of(rule, wildcards)
+
+    def cores_of(self, rule: str, wildcards: Any) -> int:
+        if rule in ("batch", *FIXED_SECONDS):
+            return 1
+        point = self.campaign.points[wildcards.point]
+        return 1 if rule == "vertex" and point.vertex.jobs > 1 else point.solver.cores
+
+    def priority(self, wildcards: Any) -> int:
+        """Dear points go first, so that no core waits for one at the end."""
+        return 1 + round(10 * solve_cost(self.campaign.points[wildcards.point]).seconds)
+
+    def cost(self, rule: str, wildcards: Any) -> Cost:
+        """Of one job."""
+        if rule == "batch":
+            points = [self.campaign.points[name] for name in self.batches[int(wildcards.batch)]]
+            costs = [_stage_cost(point, stage) for point in points for stage in point.stages]
+            return Cost(sum(c.seconds for c in costs), max(c.megabytes for c in costs))
+        point = self.campaign.points[wildcards.point]
+        if rule == "vertex_part":
+            whole = vertex_cost(point)
+            return Cost(whole.seconds / point.vertex.jobs, whole.megabytes)
+        if rule == "vertex" and point.vertex.jobs > 1:
+            return Cost(60, vertex_cost(point).megabytes * point.vertex.jobs)
+        return _stage_cost(point, rule)
+
+    def _grouped(self, grouping: Grouping) -> Iterator[list[str]]:
+        seconds = {
+            name: sum(_stage_cost(point, stage).seconds for stage in stages)
+            for name, stages in self.needs.items()
+            if (point := self.campaign.points[name]).sequence == "none"
+            and point.solver.cores == point.vertex.jobs == 1
+        }
+        cheap = [name for name in seconds if seconds[name] < grouping.cheap_seconds]
+        if len(cheap) < grouping.fewest_points:
+            return
+        batch: list[str] = []
+        for name in cheap:
+            if batch and sum(map(seconds.__getitem__, [*batch, name])) > grouping.batch_seconds:
+                yield batch
+                batch = []
+            batch.append(name)
+        yield batch
+
+
+def _stage_cost(point: Point, stage: str) -> Cost:
+    if stage in FIXED_SECONDS:
+        return Cost(FIXED_SECONDS[stage], max(2 * BASE_MEGABYTES, solve_cost(point).megabytes))
+    return solve_cost(point) if stage == "solve" else vertex_cost(point)

@@ -1,0 +1,83 @@
+"""Which finished solution a new point starts from."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import xarray as xr
+
+from qc_core.campaign import records, storage
+from qc_core.campaign.layout import PointFiles, Results
+from qc_core.campaign.points import Point
+from qc_core.campaign.records import Record
+
+HOPPINGS = ("t", "tp", "tpp", "t_diagonal")
+DIRECTIONS = {"cooling": -1, "heating": 1}
+# A tenth of an electron changes Σ about as much as a factor of 1.6 in T does.
+DENSITY_WEIGHT = 5
+
+
+def predecessors(points: Mapping[str, Point]) -> dict[str, str]:
+    """For each point of a sequence but its first, the one that it must wait for."""
+    series = defaultdict(list)
+    for name, point in points.items():
+        if point.sequence != "none":
+            place = DIRECTIONS[point.sequence] * point.temperature
+            series[_with_temperature(point, 1).digest].append((place, name))
+    return {b: a for chain in series.values() for (_, a), (_, b) in pairwise(sorted(chain))}
+
+
+def nearest(point: Point, results: Results) -> xr.Dataset | None:
+    """The closest usable solution in the campaign's folder, as it is at this moment."""
+    if point.model.U == 0:  # Σ vanishes, and no start is better than that
+        return None
+    ranked = sorted(_finished(point, results), key=lambda pair: _distance(point, pair[1]))
+    for files, record in ranked:
+        with suppress(OSError, ValueError):  # it may be damaged, or being continued
+            if _related(point, Point.model_validate(record.point)):
+                records.verified(files, "solve")
+                return storage.read(files.result("solve"))
+    return None
+
+
+def _finished(point: Point, results: Results) -> Iterator[tuple[PointFiles, Record]]:
+    # A sequence keeps to its branch even where the loop has not settled.
+    usable = ("converged", "noisy", *(["unconverged"] if point.sequence != "none" else []))
+    own = point.id
+    for folder in sorted(results.folder.glob(f"points/{point.method}_{point.model.lattice}_*")):
+        record = records.recorded(PointFiles(folder), "solve")
+        if record and record.status in usable and folder.name != own:
+            yield PointFiles(folder), record
+
+
+def _related(point: Point, other: Point) -> bool:
+    if other.cluster != point.cluster:  # an equivalent cluster may number its sites otherwise
+        return False
+    if point.sequence != "none":
+        earlier = DIRECTIONS[point.sequence] * (point.temperature - other.temperature) > 0
+        return earlier and _with_temperature(other, point.temperature).digest == point.digest
+    twin = other.model_copy(update={"model": point.model, "temperature": point.temperature})
+    return point.model.U * other.model.U > 0 and twin.digest == point.digest
+
+
+def _with_temperature(point: Point, temperature: float) -> Point:
+    return point.model_copy(update={"temperature": float(temperature)})
+
+
+def _distance(point: Point, record: Record) -> float:
+    model = point.model
+    other: dict[str, Any] = record.point["model"]
+    unit = abs(model.t) or 1
+    if model.mu is None:
+        filling = DENSITY_WEIGHT * abs((model.density or 0) - record.filling["density"])
+    else:
+        filling = abs(model.mu - model.U / 2 - record.filling["mu"] + other["U"] / 2) / unit
+    return (
+        abs(math.log(point.temperature / record.point["temperature"]))
+        + abs(model.U - other["U"]) / max(abs(model.U), abs(other["U"]))
+        + sum(abs(getattr(model, name) - other[name]) for name in HOPPINGS) / unit
+        + (filling if point.sequence == "none" else 0)
+    )
