@@ -6,8 +6,10 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from qc_core.campaign import claim
@@ -21,6 +23,14 @@ COMMAND = [Path(sys.executable).with_name("qcluster"), "run", "study.yaml", "--u
 ENDLESS = "{model: {lattice: square, U: 4}, beta: 2, cluster: 2x2, solver: {error: 1.0e-6}}"
 
 
+def seconds_of_work(run):
+    """The CPU time of the run's job, which is a fork of a server that the run has started."""
+    with suppress(psutil.Error):
+        jobs = [job for server in psutil.Process(run.pid).children() for job in server.children()]
+        return sum(job.cpu_times().user for job in jobs)
+    return 0
+
+
 @pytest.fixture
 def start():
     """Starts the run in a process group of its own, and waits until its solver is at work."""
@@ -32,12 +42,10 @@ def start():
             COMMAND, stderr=subprocess.PIPE, text=True, start_new_session=True
         )
         processes.append(process)
-        while not process.stderr.readline().startswith("study: 1 point"):
-            assert process.poll() is None
-        while status_rows(campaign)[0]["solve"] != "running":
+        while seconds_of_work(process) < 1.5:
             assert process.poll() is None
             time.sleep(0.2)
-        time.sleep(2)
+        assert status_rows(campaign)[0]["solve"] == "running"
         return process, campaign.results.point(name)
 
     yield started
