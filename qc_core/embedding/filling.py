@@ -83,13 +83,14 @@ class ChemicalPotential:
         if self._target != 1:
             return
         embedding, beta = self._embedding, self._embedding.grid.beta
-        weight = beta / np.pi * midpoint_green(embedding, green)
-        self._recent.append((embedding.density(green) - 1, weight))
+        self._recent.append((embedding.density(green) - 1, midpoint_green(embedding, green)))
         if len(self._recent) < 12:
             return
-        excess, weights = np.transpose(self._recent)
+        excess, midpoints = np.transpose(self._recent)
         noise = np.diff(excess).std() / np.sqrt(2 * len(excess))
-        gapped = weights.mean() * embedding.method.cluster.lattice.half_bandwidth < GAPPED
+        # The first test alone would pass for any hot metal, and the second for any cold one.
+        width = embedding.method.cluster.lattice.half_bandwidth
+        gapped = beta / np.pi * midpoints.mean() * width < GAPPED and midpoints.mean() < GAPPED / 2
         slack = 2 if self.held else 1  # without it the noise would switch back and forth
         self.held = bool(gapped and abs(excess.mean()) < slack * (2 * noise + ON_TARGET))
 

@@ -18,6 +18,7 @@ class Method(ABC):
 
     cluster: Cluster
     open = False
+    embedded = True  # whether there is a lattice around it
 
     @cached_property
     def structure(self) -> Structure:
@@ -29,7 +30,7 @@ class Method(ABC):
     def particle_hole(self) -> Ints | None:
         """The signs ε_x of the particle-hole symmetry at μ = U/2, if there is one."""
         cluster, lattice = self.cluster, self.cluster.lattice
-        fits = self.open or cluster.bipartite or cluster.n_sites == 1
+        fits = self.open or cluster.bipartite or (cluster.n_sites == 1 and self.embedded)
         if lattice.hops_between_sublattices and fits:
             return lattice.sublattice_signs(cluster.sites)
         return None
@@ -55,6 +56,8 @@ class Method(ABC):
 
 class Finite(Method):
     """An isolated cluster: k̃ = 0 alone, which leaves no bath."""
+
+    embedded = False
 
     def rule(self, omega: float) -> Rule:
         return Rule(np.zeros((1, self.cluster.lattice.dimension)), np.ones(1))

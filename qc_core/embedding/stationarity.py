@@ -16,8 +16,9 @@ def watched(samples: Sequence[Sample]) -> Bins:
 
     def row(values: dict[str, Array]) -> dict[str, Array]:
         sigma = values["sigma"][:, 0].ravel()
-        scalars = {k: np.ravel(values[k]) for k in ("mu", "density", "double_occupancy")}
-        return {"sigma": np.concatenate([sigma.real, sigma.imag]), **scalars}
+        names = ("mu", "density", "double_occupancy", "spin_correlation")
+        others = {name: np.ravel(values[name]) for name in names if name in values}
+        return {"sigma": np.concatenate([sigma.real, sigma.imag]), **others}
 
     return Bins.stack([s.count for s in samples], [row(s.values) for s in samples])
 

@@ -45,13 +45,13 @@ class SpinChannel:
         rows, columns = np.nonzero(np.abs(dense).max(axis=0) > 1e-9)
         return rows, columns, dense[:, rows, columns]
 
-    def within(self, n_frequencies: int) -> Ints:
-        """The basis elements of a smaller box."""
+    def within(self, n_frequencies: int, even: bool = False) -> Ints:
+        """The basis elements of a smaller box; with `even`, only those even in frequency."""
         inner, size = (
             np.arange(n_frequencies * len(self.forms)),
             self.n_frequencies * len(self.forms),
         )
-        return np.concatenate([inner, size + inner, [2 * size]])
+        return np.concatenate([inner, size + inner[: 0 if even else None], [2 * size]])
 
 
 def real_matrix(same: Array, opposite: Array, with_total: Array, total: float) -> Array:

@@ -58,7 +58,7 @@ class Cluster:
             return "x".join(map(str, np.diag(self.form)))
         return ",".join(f"({','.join(map(str, vector))})" for vector in self.vectors)
 
-    @property
+    @cached_property
     def open_name(self) -> str:
         """`name`, with a mark that tells other tiles from the one that the name implies."""
         usual = self._box if self._rectangular else self._compact_tile()

@@ -17,7 +17,9 @@ from qc_core.arrays import Array
 from qc_core.lattice.lattices import TOLERANCE, Lattice
 from qc_core.lattice.superlattice import stencil
 
-DIGITS = np.log(1e6)  # the error of a rule is about exp(−DIGITS), or less
+# A rule's error along one line is exp(−DIGITS). It averages down over the other dimensions,
+# which is worth using in three: there the points grow as its cube.
+DIGITS = {1: np.log(1e6), 2: np.log(1e6), 3: np.log(2e4)}
 
 
 class Rule(NamedTuple):
@@ -97,7 +99,7 @@ class Patch:
         """An even mesh, which converges faster when the integrand has the cell's periods."""
         d = len(self.periods)
         longest = np.linalg.norm(self.periods, axis=1).max()
-        n = 2 * int(np.ceil(1 + DIGITS * longest / (4 * np.pi * clearance)))
+        n = 2 * int(np.ceil(1 + DIGITS[d] * longest / (4 * np.pi * clearance)))
         mesh = np.indices((n,) * d).reshape(d, -1).T
         label = np.arange(len(mesh))
         for turn in np.rint(self.periods @ rotations @ np.linalg.inv(self.periods)).astype(int):
@@ -128,7 +130,7 @@ def _simplex_rule(corners: Array, clearance: float) -> Rule:
     points, weights = np.zeros((1, d)), np.array([abs(np.linalg.det(corners))])
     for axis in reversed(range(d)):
         length = np.linalg.norm(corners[axis:] - starts[axis], axis=1).max()
-        u, w = _gauss(1 + int(np.ceil(DIGITS / (2 * np.arcsinh(2 * clearance / length)))))
+        u, w = _gauss(1 + int(np.ceil(DIGITS[d] / (2 * np.arcsinh(2 * clearance / length)))))
         points = (u[:, None, None] * (corners[axis] - starts[axis] + points)).reshape(-1, d)
         weights = np.outer(w * u ** (d - 1 - axis), weights).ravel()
     return Rule(points, weights)

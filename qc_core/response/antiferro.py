@@ -4,6 +4,7 @@ import numpy as np
 
 from qc_core.arrays import Array
 from qc_core.embedding.coarse_graining import Embedding
+from qc_core.embedding.filling import Hubbard
 from qc_core.green.bins import Bins, Estimate, Values
 from qc_core.green.two_particle import SpinChannel
 from qc_core.response import bethe_salpeter
@@ -15,7 +16,7 @@ JACKKNIFE_BINS = 48
 class Antiferro:
     """`channel` tells the solver what to measure, and `estimate` turns its bins into χ and λ."""
 
-    def __init__(self, embedding: Embedding, n_frequencies: int | None = None):
+    def __init__(self, embedding: Embedding, model: Hubbard, n_frequencies: int | None = None):
         cluster, grid = embedding.method.cluster, embedding.grid
         lattice = cluster.lattice
         if not (cluster.bipartite or (cluster.n_sites == 1 and lattice.bipartite)):
@@ -23,8 +24,9 @@ class Antiferro:
         n_frequencies = n_frequencies or max(4, round(grid.n_solved / 4))
         signs = lattice.sublattice_signs(cluster.sites)
         self.channel = SpinChannel(embedding.structure, signs, n_frequencies)
-        # A cluster without a bath has no lattice around it to alternate on.
-        alternates = cluster.n_sites == 1 and embedding.rungs[0].rule.points.any()
+        # Particle-hole symmetry makes the bilinears that are odd in frequency another channel.
+        self._even = model.centred and embedding.method.particle_hole is not None
+        alternates = cluster.n_sites == 1 and embedding.method.embedded
         self._bubbles = Bubbles(embedding, self.channel, lattice.antiferro_momentum * alternates)
 
     def response(self, means: Values, n_frequencies: int | None = None) -> Array:
@@ -35,7 +37,7 @@ class Antiferro:
             self._bubbles.cluster(mu, sigma),
             self._bubbles.lattice(mu, sigma),
         )
-        box = self.channel.within(n_frequencies or self.channel.n_frequencies)
+        box = self.channel.within(n_frequencies or self.channel.n_frequencies, self._even)
         chi, eigenvalue = bethe_salpeter.solve(*(m[np.ix_(box, box)] for m in matrices))
         return np.array([1 / chi, eigenvalue])
 

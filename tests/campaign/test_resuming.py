@@ -9,7 +9,10 @@ import qc_core
 from qc_core.campaign import storage
 from qc_core.campaign.allowance import Allowance, Paused
 from qc_core.campaign.stages import resumable
+from qc_core.campaign.stages.common import embedding_of, model_of, stored_bins
+from qc_core.campaign.stages.solve import _neighbour
 from qc_core.campaign.stages.vertex import merge_vertex
+from qc_core.embedding.starts import carried_over
 from qc_core.solvers.ctint import solver
 from tests.exact import Exact, assert_agrees, ring
 
@@ -120,7 +123,7 @@ def test_a_neighbour_is_a_better_start_than_hartree_and_leaves_no_trace():
         model = {"lattice": "square", "U": U, **model}
         return qc_core.point(model=model, temperature=T, cluster=2, solver={"error": 0.03})
 
-    neighbour = qc_core.solve(point(5.5, 0.6, density=0.9, t_diagonal=0.1))
+    neighbour = qc_core.solve(point(5.7, 0.55, density=0.99, t_diagonal=0.1))
     cold, warm = (qc_core.solve(point(6, 0.5), start=start) for start in (None, neighbour))
     assert (cold.attrs["started_from"], warm.attrs["started_from"]) == (
         "Hartree",
@@ -128,5 +131,8 @@ def test_a_neighbour_is_a_better_start_than_hartree_and_leaves_no_trace():
     )
     error = np.hypot(cold.energy_err, warm.energy_err).values
     assert_agrees(warm.energy.values, error, cold.energy.values, 0.005)
-    off = [abs(s.history_energy[0] - s.energy).item() for s in (cold, warm)]
-    assert off[1] < off[0] / 3
+
+    target = point(6, 0.5)
+    start = carried_over(embedding_of(target), model_of(target), _neighbour(neighbour, target))
+    final = stored_bins(cold, "sigma").mean("sigma")[0, :3]
+    assert np.abs(start.sigma[0, :3] - final).max() < np.abs(final.imag).max() / 3

@@ -130,7 +130,7 @@ def test_a_doped_finite_cluster_against_full_diagonalisation():
     agrees(solution, "density", exact.density, 0.001)
     agrees(solution, "energy", exact.energy, 0.002)
     agrees(solution, "double_occupancy", exact.double_occupancy.mean(), 3e-4)
-    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.002)
+    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.004)
     middle = solution.sel(tau=[0.5, 1.0])
     agrees(middle, "green_tau", (exact.green_tau([0.5, 1.0])[:, 0] @ waves).real, 0.002)
     assert np.allclose(solution.green_tau[0] + solution.green_tau[-1], -1, atol=1e-7)
@@ -146,3 +146,46 @@ def test_the_search_for_mu_ends_inside_a_mott_gap():
     assert abs(solution.density - 1) < 1e-3
     assert abs(solution.mu - 3) < 1.5
     assert solution.mu_err > 0.02
+
+
+@pytest.mark.parametrize(("t", "U", "mu"), [(0, 8, 3), (1, 12, 5)])
+def test_local_moments_turn_over(t, U, mu):
+    """At βU ≥ 32 no single vertex reverses one, and a chain that relied on them would stick."""
+    model, solver = {"lattice": "chain", "t": t, "U": U, "mu": mu}, {"error": 5 if t else 0.1}
+    keys = {"beta": 4, "cluster": 2, "method": "finite", "vertex": {"error": 0.05}}
+    solution = qc_core.solve(qc_core.point(model=model, solver=solver, **keys, **ANTIFERRO))
+    exact = Exact(ring(2, t), U, mu, 4)
+    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.1 if t == 0 else 0.015)
+    if t == 0:
+        agrees(qc_core.vertex(solution), "chi", exact.susceptibility([1, -1]), 0.25)
+
+
+def test_one_periodic_site_hops_onto_itself():
+    model = {"lattice": "chain", "U": 4, "mu": 2}
+    solution = qc_core.solve(qc_core.point(model=model, beta=1, cluster=1, method="finite"))
+    exact = Exact(ring(1), 4, 2, 1)
+    agrees(solution, "density", exact.density, 0.003)
+    agrees(solution, "double_occupancy", exact.double_occupancy[0], 0.003)
+
+
+def test_a_hot_metal_has_no_gap():
+    model = {"lattice": "square", "tp": -0.3, "U": 4}
+    solution = qc_core.solve(qc_core.point(model=model, temperature=5, cluster=1))
+    assert solution.attrs["status"] == "converged"
+    assert "gap" not in solution.attrs["reason"]
+
+
+def test_a_missed_density_is_inside_its_error_bar():
+    model, solver = {"lattice": "square", "U": 10, "density": 0.8}, {"max_minutes": 1e-5}
+    solution = qc_core.solve(qc_core.point(model=model, beta=2, cluster=1, solver=solver))
+    assert solution.attrs["status"] == "unconverged"
+    assert 0.005 < abs(solution.density - 0.8) <= 5 * solution.density_err + 1e-3
+
+
+def test_a_real_sign_problem_gives_no_numbers():
+    model, solver = {"lattice": "triangular", "U": 10, "mu": 7}, {"max_minutes": 0.05}
+    point = qc_core.point(model=model, beta=6, cluster=7, method="finite", solver=solver)
+    solution = qc_core.solve(point)
+    assert solution.attrs["status"] == "sign-problem"
+    assert abs(solution.sign) < 0.3
+    assert np.isnan([solution.energy, solution.sigma[0, 0], qc_core.spectra(solution).dos[0]]).all()

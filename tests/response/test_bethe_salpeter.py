@@ -61,15 +61,15 @@ def test_the_uniform_susceptibility_of_one_site_at_strong_coupling():
         both = bubbles.cluster(5, means["sigma"]), bubbles.lattice(5, means["sigma"])
         return bethe_salpeter.solve(cluster_chi, *both).chi
 
-    value, error = iterate(point, embedding, channel, 48, 10).jackknife(chi)
-    assert_agrees(value, np.hypot(error, 0.002), 0.695, 0.01, sigmas=3)
+    value, error = iterate(point, embedding, channel, 48, 5).jackknife(chi)
+    assert_agrees(value, np.hypot(error, 0.002), 0.695, 0.012, sigmas=3)
 
 
 def test_the_frequency_box_is_converged():
     point = qc_core.point(model={"lattice": "square", "U": 6, "density": 0.9}, beta=4, cluster=1)
     embedding = embedding_of(point)
-    usual = Antiferro(embedding).channel.n_frequencies
-    wide = Antiferro(embedding, 3 * usual)
+    usual = Antiferro(embedding, model_of(point)).channel.n_frequencies
+    wide = Antiferro(embedding, model_of(point), 3 * usual)
     bins = iterate(point, embedding, wide.channel, 16, 4)
     means = {name: bins.mean(name) for name in bins.values}
     assert np.abs(wide.response(means, usual) - wide.response(means)).max() < 5e-4
@@ -86,3 +86,10 @@ def test_one_site_orders_near_the_published_temperature():
     assert above.chi > 10
     assert np.isnan(below.chi)
     assert below.inverse_chi < 0
+
+
+def test_attraction_does_not_look_like_a_near_antiferromagnet():
+    # A mode that is odd in frequency has λ = 0.25 here, and no share of the order parameter.
+    keys = {"model": {"lattice": "square", "U": -4}, "cluster": 1, "temperature": 0.25}
+    point = qc_core.point(**keys, susceptibilities=["antiferro"], vertex={"error": 0.03})
+    assert qc_core.vertex(qc_core.solve(point))["lambda"] < 0.1

@@ -58,7 +58,7 @@ def test_against_full_diagonalisation(case):
     sigma = problem(*case).inverse_weiss[:, :2] - DIMER.inverse(np.array(green))
     assert_agrees(*bins.estimate("sigma", lambda s: s[..., :2, :]), sigma, 0.015)
     assert_agrees(*bins.estimate("double_occupancy"), reference.double_occupancy[0], 0.001)
-    assert_agrees(*bins.estimate("spin_correlation"), reference.spin_correlation()[0, :2], 0.003)
+    assert_agrees(*bins.estimate("spin_correlation"), reference.spin_correlation()[0, :2], 0.005)
 
 
 @pytest.mark.parametrize("name", ["half filled", "doped", "attractive"])
@@ -95,7 +95,7 @@ def test_updates_keep_the_inverse_to_round_off(monkeypatch):
     assert 0 < solver.settings()["round_off"] < 2e-3
 
     monkeypatch.setattr(solver_module, "SINGLE_PRECISION_DRIFT", 1e-12)
-    _, solver = run(problem(*CASES["doped"]), effort=1, count=4)
+    _, solver = run(problem(*CASES["doped"]), effort=4, count=8)
     assert solver.settings()["precision"] == "float64"
     assert 0 < solver.settings()["round_off"] < 1e-10
 

@@ -23,7 +23,7 @@ from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.storage import point_of, stamp
 from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
-from qc_core.embedding.filling import gap_uncertainty, midpoint_green
+from qc_core.embedding.filling import ON_TARGET, gap_uncertainty, midpoint_green
 from qc_core.embedding.loop import Loop
 from qc_core.embedding.starts import Neighbour, carried_over
 from qc_core.embedding.stopping import Goal, Outcome, Schedule
@@ -68,6 +68,8 @@ def solve(
     dataset = _dataset(embedding, outcome).assign_attrs(run.notes)
     if loop.mu.held:
         _note_the_gap(dataset, embedding, outcome.bins)
+    if model.density is not None and has_numbers(dataset):
+        _check_density(dataset, model.density, embedding.grid.energy_scale)
     dataset.attrs |= {f"solver_{name}": value for name, value in run.solver_settings.items()}
     return stamp(dataset.assign_attrs(cpu_seconds=schedule.spent), point)
 
@@ -180,3 +182,13 @@ def _note_the_gap(dataset: xr.Dataset, embedding: Embedding, bins: Bins) -> None
     beta, noise = embedding.grid.beta, dataset["density_err"].item()
     dataset["mu_err"] = gap_uncertainty(beta, float(max(midpoint)), noise)
     dataset.attrs["reason"] += "; μ lies in a gap and was held there, and Σ is for that μ"
+
+
+def _check_density(dataset: xr.Dataset, target: float, energy_scale: float) -> None:
+    """A loop that has not reached its density has not settled, whatever else it shows."""
+    found, error = dataset["density"].item(), dataset["density_err"].item()
+    if (miss := abs(found - target)) > 5 * error + 3 * ON_TARGET:
+        dataset["density_err"] = miss
+        dataset["mu_err"] = np.hypot(dataset["mu_err"], miss * energy_scale)
+        dataset.attrs["status"] = "unconverged"
+        dataset.attrs["reason"] += f"; the density is {found:.4f}, where {target:g} was asked for"

@@ -70,7 +70,9 @@ def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
     dataset = _summary(None)
     if has_numbers(worst):
         response = Antiferro(
-            embedding_of(point, scale=attrs["energy_scale"]), attrs["box_frequencies"]
+            embedding_of(point, scale=attrs["energy_scale"]),
+            model_of(point),
+            attrs["box_frequencies"],
         )
         joined = {
             k: np.concatenate([p[PREFIX + k] for p in parts]) for k in ("weight", *BIN_DIMENSIONS)
@@ -90,7 +92,7 @@ def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
 def _measure(solution: xr.Dataset, point: Point, run: ResumableRun, shares: int) -> xr.Dataset:
     began = cpu_seconds()
     embedding = embedding_of(point, scale=solution.attrs["energy_scale"])
-    response, solved = Antiferro(embedding), stored_bins(solution, "mu", "sigma")
+    response, solved = Antiferro(embedding, model_of(point)), stored_bins(solution, "mu", "sigma")
     target = point.vertex.error * (MARGIN * np.sqrt(shares) if shares > 1 else 1)
     goal = Goal(_aim(point), target, lambda bins: _error(point, response.estimate(bins)))
     schedule = Schedule(goal, 60 * point.vertex.max_minutes / shares, began)

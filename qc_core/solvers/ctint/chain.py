@@ -49,20 +49,49 @@ def vertices_of(chain: Chain) -> Array:
     return np.array([chain.site, chain.time, chain.spin], np.int64)[:, : chain.state[ORDER]]
 
 
-def rebuild(chain: Chain, expansion: Expansion) -> float:
-    """Invert D afresh in double precision. Returns how far M had drifted, relative to its size."""
+class Rebuilt(NamedTuple):
+    drift: float  # how far M was off, relative to its largest element
+    reversals: float  # the share of the sites whose spins were reversed
+
+
+def rebuild(chain: Chain, expansion: Expansion, rng: np.random.Generator) -> Rebuilt:
+    """Invert D afresh in double precision, and offer each site to reverse its spins."""
     k = chain.state[ORDER]
     if k == 0:
         chain.state[SIGN] = 1
-        return 0.0
+        return Rebuilt(0, 0)
     matrices = np.empty((len(expansion.delta), k, k))
     _fill(matrices, chain, expansion)
     exact = np.linalg.inv(matrices)
     drift = np.abs(chain.inverse[:, :k, :k] - exact).max() / np.abs(exact).max()
-    chain.inverse[:, :k, :k] = exact
     if len(matrices) == 2:
         chain.state[SIGN] = np.sign(expansion.coupling) ** k * np.linalg.slogdet(matrices)[0].prod()
-    return float(drift)
+    thresholds = rng.logistic(size=len(expansion.cells.first_row))
+    accepted = [_reverse(chain, expansion, exact, *offer) for offer in enumerate(thresholds)]
+    chain.inverse[:, :k, :k] = exact
+    return Rebuilt(float(drift), float(np.mean(accepted)))
+
+
+def _reverse(
+    chain: Chain, expansion: Expansion, inverse: Array, site: int, threshold: float
+) -> bool:
+    """Reverse the spins of all vertices on a site, if ln |ratio| exceeds `threshold`.
+
+    Vertex by vertex, a local moment turns over at a rate of about exp(−βU/2), so the chain would
+    stay in one sector of S_z. The diagonal of D changes by Δ = 2sδ, and the ratio is the product of
+    det(1 + ΔM) over the site's vertices. One factor can be tiny, which needs double precision.
+    """
+    own = np.flatnonzero(chain.site[: inverse.shape[1]] == site)
+    change = 2 * expansion.delta[:, None, None] * chain.spin[own, None]
+    rows = change * inverse[:, own]
+    small = np.eye(len(own)) + rows[:, :, own]
+    signs, logs = np.linalg.slogdet(small)
+    if not len(own) or logs[0] + logs[-1] < threshold:
+        return False
+    inverse -= inverse[:, :, own] @ np.linalg.solve(small, rows)
+    chain.spin[own] *= -1
+    chain.state[SIGN] *= int(signs[0] * signs[-1])
+    return True
 
 
 @kernel

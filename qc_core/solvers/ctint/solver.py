@@ -90,10 +90,11 @@ class InteractionExpansion:
         ]
 
     def _prepare(self, problem: ClusterProblem) -> None:
-        if problem is self._problem:
-            return
-        if max(walker.drift for walker in self._walkers) > SINGLE_PRECISION_DRIFT:
+        drift = max(walker.drift for walker in self._walkers)
+        if self._dtype is np.float32 and drift > SINGLE_PRECISION_DRIFT:
             self._dtype = np.float64
+        elif problem is self._problem:
+            return
         self._problem, self._g, self._delta = problem, bare_green(problem), choose_delta(problem)
         self._expansion = expand(problem, self._g, self._delta, self._dtype)
 

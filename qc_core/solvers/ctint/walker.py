@@ -12,6 +12,7 @@ from qc_core.solvers.ctint.update import new_block
 
 BLIND_VERTEX = 0.3  # the probability p that a snapshot has one
 WARM_UP_ROUNDS, WARM_UP_SWEEPS = 16, 4
+FROZEN = 20  # the βUδ at which single vertices have long ceased to reverse a local moment
 LARGE_ORDER = 250  # from here on M outgrows the cache, and larger blocks pay
 
 
@@ -28,6 +29,7 @@ class Walker:
         self._order = 1.0  # a running mean
         self._seen = np.zeros(2)  # sweeps, and the vertices in them, since its last update
         self._rebuilt_at = 0
+        self._reversals = 0.25  # the share accepted, a running mean
         self._entered: Expansion | None = None
         self._saved = saved
 
@@ -61,6 +63,16 @@ class Walker:
         """Roughly how long `least_sweeps` take, once that is known."""
         return self._entered and 1e-6 * self.least_sweeps * self.sweep_cost
 
+    @property
+    def _rebuild_interval(self) -> float:
+        """In sweeps. Rebuilds get 4% of the time, and more where moments turn over only by them."""
+        expansion, k = self._expansion, self._order
+        n_sites = len(expansion.cells.first_row)
+        cost = 200 + 35 * n_sites + len(expansion.delta) * (0.03 * k**2 + 1e-4 * k**3)
+        frozen = min(1, (expansion.coupling / n_sites * expansion.delta[0] / FROZEN) ** 2)
+        share = max(0.04, self._reversals * frozen)
+        return max(1, cost * (1 + 4 * self._reversals) / share / self.sweep_cost)
+
     def enter(self, expansion: Expansion) -> None:
         """Carry the vertices over to a new expansion, and let them adjust."""
         if expansion is self._entered:
@@ -79,12 +91,12 @@ class Walker:
             self.drift = 0.0
         else:
             self._update_order(share=1 / 4)
-            rebuild(self.chain, expansion)
+            rebuild(self.chain, expansion, self._rng)
         self._warm(round(self.least_sweeps / 16))
 
     def run(self, sweeps: float, tally: measure.Tally, four_point: FourPoint | None) -> None:
         """Measure into `tally` for about `sweeps` sweeps, and at least once."""
-        stretch = between_rebuilds = max(64, 4000 / self.sweep_cost)
+        stretch = between_rebuilds = self._rebuild_interval
         if four_point:  # as much time for the sweeps as for measuring
             stretch = min(stretch, 1 + four_point.cost(self._order) / self.sweep_cost)
         calls = max(1, int(np.ceil(sweeps / stretch)))
@@ -93,7 +105,9 @@ class Walker:
             if four_point:
                 four_point.add(self.chain, self.snapshot)
             if self.sweeps - self._rebuilt_at >= between_rebuilds:
-                self.drift += (rebuild(self.chain, self._expansion) - self.drift) / 8
+                drift, reversals = rebuild(self.chain, self._expansion, self._rng)
+                self.drift += (drift - self.drift) / 8
+                self._reversals += (reversals - self._reversals) / 8
                 self._rebuilt_at = self.sweeps
 
     def settings(self) -> dict[str, float]:
@@ -149,4 +163,4 @@ class Walker:
         self._chain = new_chain(capacity, self._expansion, vertices)
         self._block = new_block(size, self._chain, self._expansion)
         self.snapshot = measure.new_snapshot(self._chain, self._expansion)
-        rebuild(self._chain, self._expansion)
+        rebuild(self._chain, self._expansion, self._rng)
