@@ -5,7 +5,9 @@ converged bath held fixed. The variance is that between independent chains. DCA+
 its recorded figures are scaled by this machine's float64 GEMM rate over that of their machine.
 """
 
+import time
 from collections.abc import Callable, Iterable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from qc_core.campaign.points import Point
 from qc_core.campaign.stages.common import embedding_of, model_of, stored_bins
 from qc_core.clock import cpu_seconds
 from qc_core.green.two_particle import SpinChannel
-from qc_core.solvers.ctint import InteractionExpansion
+from qc_core.solvers.ctint import InteractionExpansion, precompile
 from qc_core.solvers.ctint.expansion import bare_green, expand
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.measure import Tally, new_tallies
@@ -184,6 +186,29 @@ def large_point(cluster: Any) -> Row:
     }
 
 
+def on_cores(case: tuple[int, int]) -> float:
+    """Measurements kept for each second of wall time, at a fixed CPU budget."""
+    cores, seed = case
+    keys = {"model": {"lattice": "square", "U": 4}, "temperature": 0.2}
+    solver = {"error": 1e-6, "max_minutes": 0.2, "cores": cores}
+    precompile()
+    began = time.perf_counter()
+    solution = qc_core.solve(qc_core.point(**keys, cluster="6x6", solver=solver, seed=seed))
+    return solution.bin_weight.sum().item() / (time.perf_counter() - began)
+
+
+def cores() -> None:
+    one, two = np.reshape(list(alone(on_cores, product((1, 2), (1, 2)))), (2, 2)).mean(axis=1)
+    alongside = sum(in_processes(on_cores, [(1, 1), (1, 2)], workers=2))
+    row = {
+        "One core": one,
+        "Two cores": two,
+        "Ratio": two / one,
+        "Two separate points": alongside / one,
+    }
+    print_table("Measurements kept in a second of wall time, 6x6, U = 4, T = 0.2", [row])
+
+
 def alone(function: Callable, jobs: Iterable) -> Iterable:
     """One at a time, each in a new process, so that its time and its memory are its own."""
     return in_processes(function, jobs, workers=1, fresh=True)
@@ -213,6 +238,7 @@ if __name__ == "__main__":
                 "One four-point measurement on W1", alone(four_point, THEIR_FOUR_POINT)
             ),
             "sweeps": sweeps,
+            "cores": cores,
             "large": lambda: print_table(
                 "Nc = 64, U = 4, T = 0.125, half filling", alone(large_point, ["8x8", 64])
             ),

@@ -1,11 +1,17 @@
-"""What a point will cost, from its parameters alone. Cheap enough for thousands of points."""
+"""What a point will cost, from its parameters alone. Cheap enough for thousands of points.
 
+These are rules of thumb, fitted to runs at half filling on a core whose float64 GEMM makes about
+45 GFLOP/s; `python -m benchmarks.estimates` tests them. They know nothing of the sign.
+"""
+
+import math
 from dataclasses import dataclass
 
 from qc_core.campaign.points import Point
 
-# A job that has loaded the numerical stack and the kernels.
-BASE_MEGABYTES = 300
+BASE_MEGABYTES = 280  # a job that has loaded the numerical stack and the kernels
+LEAST_ITERATIONS = 62
+STORED_ITERATIONS = 450  # about 150, in the three copies that a checkpoint needs
 
 
 @dataclass(frozen=True)
@@ -15,16 +21,83 @@ class Cost:
 
 
 def solve_cost(point: Point) -> Cost:
-    order = mean_order(point)
-    sweep = (0.5 + 8e-5 * order**2) * order * 1e-6
-    seconds = min(0.8 + 4000 * sweep, 60 * point.solver.max_minutes) if order else 0.1
-    return Cost(seconds, BASE_MEGABYTES + point.solver.cores * 1e-4 * order**2)
+    guess = _Guess(point)
+    error = point.solver.error * (abs(point.model.t) or 1)
+    seconds = guess.seconds(sweeps=1.2 * guess.sigma_variance / error**2)
+    return Cost(min(seconds, 60 * point.solver.max_minutes), guess.megabytes)
 
 
 def vertex_cost(point: Point) -> Cost:
-    solve = solve_cost(point)
-    return Cost(min(3 * solve.seconds, 60 * point.vertex.max_minutes), 1.5 * solve.megabytes)
+    guess = _Guess(point)
+    variance = 0.03 + 0.15 / ((guess.sigma / guess.width * 2) ** 2 + 0.05)  # of λ, in one sweep
+    if point.method == "finite":
+        variance = 5
+    seconds = 2.3 * guess.seconds(sweeps=1.2 * variance / point.vertex.error**2)
+    box = max(4, guess.frequencies / 12)
+    waves, basis = box * guess.n_sites, box * guess.classes + 1
+    arrays = 100 * waves**2 * point.solver.cores + 8 * STORED_ITERATIONS * basis**2
+    return Cost(min(seconds, 60 * point.vertex.max_minutes), guess.megabytes + 1e-6 * arrays)
 
 
-def mean_order(point: Point) -> float:
-    return 0.15 * abs(point.model.U) * point.build_cluster().n_sites / point.temperature
+class _Guess:
+    """The sizes that decide the cost."""
+
+    def __init__(self, point: Point):
+        cluster, model = point.build_cluster(), point.model
+        lattice = cluster.lattice
+        self.point, self.lattice, self.n_sites = point, lattice, cluster.n_sites
+        self.U, self.beta = abs(model.U), 1 / point.temperature
+        # The root mean square of ε(k).
+        self.width = math.sqrt(sum(lattice.bonds.amplitude**2) / lattice.n_orbitals) or 1e-3
+        half_filled = model.density == 1 or model.mu == model.U / 2
+        self.matrices = (
+            1 if model.U <= 0 or (half_filled and lattice.hops_between_sublattices) else 2
+        )
+        self.classes = self.n_sites**2 / 6 + 1 if point.method == "cdmft" else self.n_sites / 3 + 1
+        self.frequencies = max(24, 2 * self.beta * (lattice.half_bandwidth + self.U / 2))
+
+    @property
+    def order(self) -> float:
+        """The mean expansion order, βUNc(¼ − D + δ²)."""
+        double = 0.25 / (1 + 0.22 * (self.U / self.width) ** 2)
+        volume = self.beta * self.U * self.n_sites
+        return volume * (0.25 - double + (0.15 if self.matrices == 1 else 0.51) ** 2) + 1
+
+    @property
+    def sigma(self) -> float:
+        """The largest |Σ(iω₀) − U/2|: the atom's, screened by a bath that Σ itself weakens."""
+        omega, sigma = math.pi / self.beta, 0.0
+        screening = self.width * (1.25 * self.width + 0.38 * self.U)
+        if self.n_sites == 1 or self.point.method == "cdmft" or self.lattice.n_orbitals > 1:
+            screening *= 1.35
+        for _ in range(20):
+            sigma = self.U**2 / 4 / (omega + screening / (omega + sigma))
+        # A large cluster opens a pseudogap below T ≈ U/25.
+        return sigma * (1 + min(3, self.n_sites / 32 * (self.beta * self.U / 25) ** 2))
+
+    @property
+    def sigma_variance(self) -> float:
+        """Of Σ(iω₀), from one sweep."""
+        return 15 * self.sigma**2 / self.n_sites**0.8
+
+    def seconds(self, sweeps: float) -> float:
+        """For at least these sweeps, and at least a loop's shortest run."""
+        if not self.U:
+            return 0.1
+        k = self.order
+        sweep = 1e-6 * (2 + k * (0.8 + 0.02 * self.n_sites + 0.015 * k + 8e-5 * k**2))
+        sweep *= 1 if self.matrices == 1 else 1.5
+        linear = self.sigma_variance / (0.06 * (math.pi / self.beta + self.sigma + self.width)) ** 2
+        return max(sweeps * sweep, LEAST_ITERATIONS * max(0.016, sweep * max(36, linear)))
+
+    @property
+    def megabytes(self) -> float:
+        chain = 100 * self.matrices * self.order**2 + 6000 * self.classes * self.frequencies
+        bins = 48 * STORED_ITERATIONS * self.classes * self.frequencies
+        d, copies = self.lattice.dimension, 1 if self.n_sites == 1 else 8
+        nodes = (10, 170, 2000)[d - 1] * (self.beta * self.width / math.sqrt(2 * d)) ** d
+        if self.point.method != "dca":
+            nodes *= 0 if self.point.method == "finite" else self.n_sites / 20
+        return BASE_MEGABYTES + 1e-6 * (
+            chain * self.point.solver.cores + bins + 100 * copies * nodes
+        )

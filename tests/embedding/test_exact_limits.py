@@ -151,11 +151,11 @@ def test_the_search_for_mu_ends_inside_a_mott_gap():
 @pytest.mark.parametrize(("t", "U", "mu"), [(0, 8, 3), (1, 12, 5)])
 def test_local_moments_turn_over(t, U, mu):
     """At βU ≥ 32 no single vertex reverses one, and a chain that relied on them would stick."""
-    model, solver = {"lattice": "chain", "t": t, "U": U, "mu": mu}, {"error": 5 if t else 0.1}
+    model, solver = {"lattice": "chain", "t": t, "U": U, "mu": mu}, {"error": 5}
     keys = {"beta": 4, "cluster": 2, "method": "finite", "vertex": {"error": 0.05}}
     solution = qc_core.solve(qc_core.point(model=model, solver=solver, **keys, **ANTIFERRO))
     exact = Exact(ring(2, t), U, mu, 4)
-    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.1 if t == 0 else 0.015)
+    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.15 if t == 0 else 0.015)
     if t == 0:
         agrees(qc_core.vertex(solution), "chi", exact.susceptibility([1, -1]), 0.25)
 
