@@ -15,7 +15,7 @@ CASES: dict[str, dict[str, Any]] = {
     "half-filled": {"model": SQUARE | {"U": 4}, "temperature": 0.5, "cluster": 4},
     "near-transition": {"model": SQUARE | {"U": 4}, "temperature": 0.22, "cluster": 16},
     "strong-doped": {
-        "model": SQUARE | {"U": 8, "density": 0.95},
+        "model": SQUARE | {"U": 8, "density": 0.9},
         "temperature": 0.5,
         "cluster": 4,
         "solver": {"error": 0.04},

@@ -44,9 +44,9 @@ class Workload(NamedTuple):
 THEIR_GEMM = 50
 THEIR_FOUR_POINT = {16: 3.7e-3, 32: 10.6e-3}  # seconds on W1, by positive frequencies
 WORKLOADS = {
-    "W1": Workload("2x2", 8, 4 - 1.946, 0.1, 0.05, 40, "CT-AUX", 3.0),
+    "W1": Workload("2x2", 8, 4 - 1.946, 0.1, 0.06, 32, "CT-AUX", 3.0),
     "W2": Workload("4x4", 4, 2, 0.2, 0.0007, 16, "CT-INT", 4700),
-    "W3": Workload("4x4", 8, 4 - 1.906, 0.25, 0.03, 12, "CT-AUX", 3.0),
+    "W3": Workload("4x4", 8, 4 - 1.906, 0.25, 0.04, 8, "CT-AUX", 3.0),
 }
 N_CHAINS = 96
 

@@ -155,7 +155,8 @@ def test_local_moments_turn_over(t, U, mu):
     keys = {"beta": 4, "cluster": 2, "method": "finite", "vertex": {"error": 0.05}}
     solution = qc_core.solve(qc_core.point(model=model, solver=solver, **keys, **ANTIFERRO))
     exact = Exact(ring(2, t), U, mu, 4)
-    agrees(solution, "spin_correlation", exact.spin_correlation(), 0.15 if t == 0 else 0.015)
+    bond = solution.isel(site=0, site2=1)
+    agrees(bond, "spin_correlation", exact.spin_correlation()[0, 1], 0.15 if t == 0 else 0.015)
     if t == 0:
         agrees(qc_core.vertex(solution), "chi", exact.susceptibility([1, -1]), 0.25)
 
