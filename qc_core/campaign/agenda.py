@@ -67,6 +67,10 @@ class Agenda:
         points = {name: Point.model_validate_json(text) for name, text in content["points"].items()}
         return cls(Campaign(content["name"], points), claim, batches=content["batches"])
 
+    @cached_property
+    def batched(self) -> set[str]:
+        return {name for batch in self.batches for name in batch}
+
     # Files
 
     @cached_property
@@ -93,11 +97,10 @@ class Agenda:
     @cached_property
     def point_files(self) -> list[str]:
         """What stands for the results of all points. Tiles are only a means to them."""
-        batched = {name for batch in self.batches for name in batch}
         return [self.batch_pattern.replace("{batch}", str(n)) for n in range(len(self.batches))] + [
             self._result(name, stage)
             for name, point in self.campaign.points.items()
-            if name not in batched
+            if name not in self.batched
             for stage in point.stages
             if stage != "tile" or self.needs.get(name, {}).get("tile") == "damaged"
         ]

@@ -44,7 +44,8 @@ def tile(task: Task) -> str:
 
 def solve(task: Task) -> str:
     allowance = _allowance(task)
-    tiling = storage.read(task.files.result("tile"))
+    _, geometry = storage.peek(task.files.result("tile"), "vectors", "sites")
+    tiling = xr.Dataset({k: ((f"{k}_row", f"{k}_column"), v) for k, v in geometry.items()})
     # Also with a checkpoint, since that may prove to be damaged.
     start = neighbours.nearest(task.point, task.results)
     solution = qc_core.solve(task.point, tiling, Progress(task), start=start, allowance=allowance)
@@ -106,7 +107,7 @@ def _allowance(task: Task) -> Allowance:
         late = task.deadline is not None and time.time() > task.deadline
         return signalled() or late or task.claim.withdrawn
 
-    return Allowance(task.checkpoint, task.cores, should_stop)
+    return Allowance(task.checkpoint if task.resumable else None, task.cores, should_stop)
 
 
 def _store(dataset: xr.Dataset, task: Task, solution: xr.Dataset | None = None) -> str:

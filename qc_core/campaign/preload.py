@@ -3,13 +3,18 @@
 It also makes compilation happen once, before any job, and not in all the first jobs at once.
 """
 
+import gc
 import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from numba.core import event
 
+import qc_core
+from qc_core.campaign import storage
 from qc_core.campaign.terminal import say
 
 MODULES = ("h5netcdf", "h5py", "qc_core.campaign.jobs")
@@ -37,6 +42,17 @@ def warm_up() -> None:
             import_module(module)
     with suppress(Exception), event.install_listener("numba:compile", _Notice()):
         import_module("qc_core.solvers.ctint").precompile()
+    with suppress(Exception):
+        _rehearse()
+    gc.freeze()  # else each fork's first collection would copy all the pages that it shares
+
+
+def _rehearse() -> None:
+    """The libraries load and look up much on first use, which every fork would repeat."""
+    point = qc_core.point(model={"lattice": "square", "U": 0}, temperature=1, cluster="2x2")
+    with TemporaryDirectory() as folder:
+        storage.write(qc_core.tile(point), Path(folder, "tile.nc"))
+        qc_core.solve(point, storage.read(Path(folder, "tile.nc")))
 
 
 try:

@@ -3,6 +3,7 @@
 import signal
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ class Runner:
     def start(self, jobs: list[Any]) -> None:
         """Called with Snakemake's jobs, just before the first of them."""
         uncounted = ("all", "reopen", "batch")
-        batched = sum(len(self.agenda.needs[name]) for b in self.agenda.batches for name in b)
+        batched = sum(len(self.agenda.needs[name]) for name in self.agenda.batched)
         self.terminal.start(self.campaign, batched + sum(j.name not in uncounted for j in jobs))
         for name, point in self.campaign.points.items():
             for stage in point.stages:
@@ -44,6 +45,8 @@ class Runner:
         """Set aside the files that are about to be made again."""
         for name, stages in self.agenda.needs.items():
             for stage, need in stages.items():
+                if need == "outdated" and self.campaign.points[name].model.U == 0:
+                    continue  # exact, so nothing can be lost
                 for warning in survey.set_aside(self.results.point(name), stage, need):
                     say(f"warning: {warning}")
         for name in self.agenda.damaged_tables:
@@ -55,7 +58,9 @@ class Runner:
 
     def task(self, stage: str, name: str, cores: int = 1, part: int | None = None) -> Task:
         point = self.campaign.points[name]
-        return Task(stage, name, point, self.results, self.claim, cores, part, self.deadline)
+        task = Task(stage, name, point, self.results, self.claim, cores, part, self.deadline)
+        # Without interaction, writing a checkpoint takes longer than solving again.
+        return replace(task, resumable=point.model.U != 0 or name not in self.agenda.batched)
 
     def point_job(self, stage: str, name: str, cores: int = 1, part: int | None = None) -> None:
         """Run one stage of one point."""

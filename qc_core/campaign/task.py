@@ -18,6 +18,7 @@ class Task:
     cores: int = 1
     part: int | None = None  # of a vertex that is split over several jobs
     deadline: float | None = None  # when to pause, in seconds of the epoch
+    resumable: bool = True
 
     @property
     def files(self) -> PointFiles:
