@@ -19,6 +19,7 @@ CHATTER = (
     "Job failed, going on",
     "JobError",
     "Paused",
+    "Touching output file",
     "Trying to restart",
     "missing provenance",
 )
