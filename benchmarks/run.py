@@ -7,7 +7,6 @@ its recorded figures are scaled by this machine's float64 GEMM rate over that of
 
 import time
 from collections.abc import Callable, Iterable
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,7 +162,7 @@ def four_point(n_frequencies: int, count: int = 200) -> Row:
 
 def sweep_cost(case: tuple[str, float, float, float]) -> Row:
     problem = fixed_bath(point(*case))
-    chains = Chains(problem, 3, 4)
+    chains = Chains(problem, 3, 3)
     return {
         "Cluster, U, μ, T": ", ".join(map(str, case)),
         "βNc": round(problem.grid.beta * problem.structure.n_sites),
@@ -186,27 +185,20 @@ def large_point(cluster: Any) -> Row:
     }
 
 
-def on_cores(case: tuple[int, int]) -> float:
-    """Measurements kept for each second of wall time, at a fixed CPU budget."""
-    cores, seed = case
-    keys = {"model": {"lattice": "square", "U": 4}, "temperature": 0.2}
-    solver = {"error": 1e-6, "max_minutes": 0.2, "cores": cores}
+def on_cores(cores: int) -> float:
+    """Measurements for each second of wall time, over a whole point with a fixed CPU budget."""
+    keys = {"model": {"lattice": "square", "U": 4}, "temperature": 0.125, "cluster": "8x8"}
+    solver = {"error": 1e-6, "max_minutes": 0.75, "cores": cores}
     precompile()
     began = time.perf_counter()
-    solution = qc_core.solve(qc_core.point(**keys, cluster="6x6", solver=solver, seed=seed))
-    return solution.bin_weight.sum().item() / (time.perf_counter() - began)
+    solution = qc_core.solve(qc_core.point(**keys, solver=solver))
+    return solution.history_count.sum().item() / (time.perf_counter() - began)
 
 
 def cores() -> None:
-    one, two = np.reshape(list(alone(on_cores, product((1, 2), (1, 2)))), (2, 2)).mean(axis=1)
-    alongside = sum(in_processes(on_cores, [(1, 1), (1, 2)], workers=2))
-    row = {
-        "One core": one,
-        "Two cores": two,
-        "Ratio": two / one,
-        "Two separate points": alongside / one,
-    }
-    print_table("Measurements kept in a second of wall time, 6x6, U = 4, T = 0.2", [row])
+    one, two = alone(on_cores, (1, 2))
+    row = {"One core": one, "Two cores": two, "Ratio": two / one}
+    print_table("Measurements in a second of wall time, 8x8, U = 4, T = 0.125", [row])
 
 
 def alone(function: Callable, jobs: Iterable) -> Iterable:
@@ -222,7 +214,7 @@ def workloads() -> None:
 
 
 def sweeps() -> None:
-    cases = [("4x4", 4, 2, 0.125), ("8x8", 4, 2, 0.05), ("8x8", 4, 2, 0.0625), ("6x6", 8, 3, 0.2)]
+    cases = [("4x4", 4, 2, 0.125), ("8x8", 4, 2, 0.05), ("6x6", 8, 3, 0.2)]
     rows = list(alone(sweep_cost, cases))
     print_table("The cost of a sweep", rows)
     power = np.log10(rows[1]["ms a sweep"] / rows[0]["ms a sweep"])
@@ -240,7 +232,7 @@ if __name__ == "__main__":
             "sweeps": sweeps,
             "cores": cores,
             "large": lambda: print_table(
-                "Nc = 64, U = 4, T = 0.125, half filling", alone(large_point, ["8x8", 64])
+                "Nc = 64, U = 4, T = 0.125, half filling", alone(large_point, ["8x8"])
             ),
         },
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import event
 
 from qc_core import clock
@@ -38,9 +39,17 @@ def kernel(function: Function) -> Function:
 
 @cache
 def _cache_folder() -> Path:
-    """Named by all the kernels' source, since numba misses edits to a callee in another file."""
+    """Named by all the kernels' source, since numba misses edits to a callee in another file.
+
+    Unlike machines that share a home folder get a folder each, or they would race for file names.
+    """
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    digest = hashlib.sha256(b"".join(sources))
+    machine = [
+        numba.__version__,
+        binding.get_host_cpu_name(),
+        binding.get_host_cpu_features().flatten(),
+    ]
+    digest = hashlib.sha256(b"".join(sources) + " ".join(machine).encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(root).expanduser() / "qcluster" / digest.hexdigest()[:16]
 

@@ -95,11 +95,9 @@ class ResumableRun:
         if not path or not path.exists():
             return None
         try:
-            saved = xr.load_dataset(path, engine=storage.ENGINE)
-        except Exception:  # HDF5 has many ways to say that a file is broken
+            saved = storage.read(path)
+        except storage.DamageError:
             return self._set_aside(path)
-        if saved.attrs.get("format_version", 0) > storage.FORMAT_VERSION:
-            storage.read(path)  # which refuses it: a newer file is not a damaged one
         if saved.attrs.get("checksum") != _checksum({str(k): v.values for k, v in saved.items()}):
             return self._set_aside(path)
         owner = storage.point_of(saved)
@@ -115,7 +113,7 @@ class ResumableRun:
 
 
 def _checksum(state: Named) -> int:
-    """HDF5 would not notice a changed number."""
+    """HDF5 checks only the larger arrays."""
     return sum(zlib.crc32(values.tobytes()) for values in state.values())
 
 

@@ -93,6 +93,8 @@ def sample(
         _bin_inverse(chain, expansion, snapshot, tally)
         _equal_time_green(chain, expansion, snapshot, int(rng.random() * TICKS))
         _add_correlations(snapshot.green, weight, tally)
+        k, n_sites = snapshot.order[0], len(snapshot.r)
+        operations += 2 * k * n_sites * (k + n_sites) * len(chain.inverse)
     return len(candidates), proposals, operations
 
 

@@ -60,7 +60,7 @@ def new_block(size: int, chain: Chain, expansion: Expansion) -> Block:
 def sweep(
     chain: Chain, expansion: Expansion, block: Block, rng: Generator, rate: float, n_candidates: int
 ) -> int:
-    """Returns the floating-point operations of its products with M."""
+    """Returns the floating-point operations of its matrix products."""
     n_pending, n_free, operations = chain.state[ORDER], 0, 0
     for i in range(n_pending):
         block.pending[i] = i
@@ -79,8 +79,9 @@ def sweep(
                 n_new, n_candidates = n_new + 1, n_candidates - 1
         _build_small_matrix(chain, expansion, block, n_new, size)
         _decide(chain, expansion, block, rng, rate, n_new, size)
-        n_free, n_products = _apply(chain, block, n_new, size, n_free)
-        operations += 2 * k * k * (n_new + n_products) * len(chain.inverse)
+        n_free, n_inserted, n_accepted = _apply(chain, block, n_new, size, n_free)
+        terms = k * k * n_inserted + k * (k + size) * (n_new + n_accepted)
+        operations += 2 * terms * len(chain.inverse)
     _close_gaps(chain, block.free, n_free)
     return operations
 
@@ -175,8 +176,8 @@ def _pivot(matrix: Array, a: int, size: int) -> None:
 
 
 @inner
-def _apply(chain: Chain, block: Block, n_new: int, size: int, n_free: int) -> tuple[int, int]:
-    """Update M. Returns the number of free rows, and of vectors that M was multiplied with.
+def _apply(chain: Chain, block: Block, n_new: int, size: int, n_free: int) -> tuple[int, int, int]:
+    """Update M. Returns the numbers of free rows, of insertions and of accepted moves.
 
     A removed vertex leaves a row and a column of zeros, which a new one can take.
     """
@@ -202,7 +203,7 @@ def _apply(chain: Chain, block: Block, n_new: int, size: int, n_free: int) -> tu
     for m in range(len(chain.inverse)):
         _update_inverse(chain.inverse[m], block, m, k, grown, size, n_inserted, n_accepted)
     chain.state[ORDER] = grown
-    return n_free, n_inserted + n_accepted
+    return n_free, n_inserted, n_accepted
 
 
 @inner
