@@ -188,7 +188,7 @@ def large_point(cluster: Any) -> Row:
 def on_cores(cores: int) -> float:
     """Measurements for each second of wall time, over a whole point with a fixed CPU budget."""
     keys = {"model": {"lattice": "square", "U": 4}, "temperature": 0.125, "cluster": "8x8"}
-    solver = {"error": 1e-6, "max_minutes": 0.75, "cores": cores}
+    solver = {"error": 1e-6, "max_minutes": 2, "cores": cores}
     precompile()
     began = time.perf_counter()
     solution = qc_core.solve(qc_core.point(**keys, solver=solver))
