@@ -32,12 +32,17 @@ class ResumableRun:
         earlier = self._saved.attrs if self._saved else {}
         # What a stage decides before its loop, and must keep when it is taken up again.
         self.notes = {k: earlier[k] for k in ("started_from", "energy_scale") if k in earlier}
-        self.solver_settings = json.loads(earlier.get("solver_settings", "{}"))
+        self._solver_settings = json.loads(earlier.get("solver_settings", "{}"))
         self._restarts = int(earlier.get("restarts", -1)) + 1
 
     @property
     def cores(self) -> int:
         return self._allowance.cores or self._point.solver.cores
+
+    @property
+    def solver_attributes(self) -> dict[str, float | str]:
+        """What the solver chose for itself, when it last ran."""
+        return {f"solver_{name}": value for name, value in self._solver_settings.items()}
 
     def stream(self) -> np.random.Generator:
         """A restart takes fresh numbers, so that it repeats none of the stored work."""
@@ -68,13 +73,13 @@ class ResumableRun:
         return outcome
 
     def _save(self, loop: Loop, schedule: Schedule) -> None:
-        self.solver_settings |= loop.solver.settings()
+        self._solver_settings |= loop.solver.settings()
         if not self._allowance.checkpoint:
             return
         state = nested("loop", loop.state()) | nested("schedule", schedule.state())
         attrs = self.notes | {
             "purpose": self._purpose,
-            "solver_settings": json.dumps(self.solver_settings),
+            "solver_settings": json.dumps(self._solver_settings),
             "restarts": self._restarts,
             "iterations": len(schedule.samples),
             "error": schedule.error,

@@ -70,7 +70,7 @@ def solve(
         _note_the_gap(dataset, embedding, outcome.bins)
     if model.density is not None and has_numbers(dataset):
         _check_density(dataset, model.density, embedding.grid.energy_scale)
-    dataset.attrs |= {f"solver_{name}": value for name, value in run.solver_settings.items()}
+    dataset.attrs |= run.solver_attributes
     return stamp(dataset.assign_attrs(cpu_seconds=schedule.spent), point)
 
 

@@ -106,6 +106,7 @@ def _measure(solution: xr.Dataset, point: Point, run: ResumableRun, shares: int)
         "energy_scale": embedding.grid.energy_scale,
         "box_frequencies": response.channel.n_frequencies,
         "cpu_seconds": schedule.spent,
+        **run.solver_attributes,
     }
     return xr.Dataset(_stored(response.needed(outcome.bins).merged(JACKKNIFE_BINS)), attrs=attrs)
 

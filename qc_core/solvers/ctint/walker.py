@@ -32,6 +32,7 @@ class Walker:
         self._reversals = 0.25  # the share accepted, a running mean
         self._entered: Expansion | None = None
         self._saved = saved
+        self._four_point_settings: dict[str, float] = {}
 
     @property
     def chain(self) -> Chain:
@@ -99,6 +100,7 @@ class Walker:
         stretch = between_rebuilds = self._rebuild_interval
         if four_point:  # as much time for the sweeps as for measuring
             stretch = min(stretch, 1 + four_point.cost(self._order) / self.sweep_cost)
+            self._four_point_settings = {"sweeps_between_four_points": stretch}
         calls = max(1, int(np.ceil(sweeps / stretch)))
         for _ in range(calls):
             self._advance(max(1, round(sweeps / calls)), tally)
@@ -115,6 +117,9 @@ class Walker:
             "block_size": len(self._block.turn),
             "warm_up_sweeps": WARM_UP_ROUNDS * WARM_UP_SWEEPS,
             "candidates_per_sweep": self.rate,
+            "sweeps_between_measurements": 1,
+            "sweeps_between_rebuilds": self._rebuild_interval,
+            **self._four_point_settings,
             "round_off": self.drift,
         }
 
