@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 import qc_core
-from qc_core.campaign import jobs, storage
+from qc_core.campaign import jobs, records, storage
 from qc_core.campaign.layout import Results
 from qc_core.campaign.plan import load_campaign
 from qc_core.campaign.report import fit_figures, headline, point_figures, write_report
@@ -70,8 +70,10 @@ def computed(tmp_path_factory):
     campaign = campaign_in(folder, **EVERYTHING)
     ((name, point),) = campaign.points.items()
     files = Results(folder / campaign.results.folder).point(name)
-    for stage in point.stages:
-        getattr(jobs, stage)(point, files)
+    solution = qc_core.solve(point)
+    datasets = (qc_core.tile(point), solution, qc_core.vertex(solution), qc_core.spectra(solution))
+    for stage, dataset in zip(point.stages, datasets, strict=True):
+        records.store(dataset, point, files, stage)
     results = tabulate(folder, campaign)
     return folder, results, page_of(results, HOSTILE)
 
