@@ -78,6 +78,10 @@ class ChemicalPotential:
             self.value = brentq(excess, near, near + step, xtol=1e-10)
         return green(self.value)
 
+    def excess(self, density: float) -> float:
+        """What the search will go on to undo of a measured density."""
+        return 0 if self._target is None or self.held else density - self._target
+
     def observe(self, green: Array) -> None:
         """Decide from the solver's G whether to hold μ."""
         if self._target != 1:

@@ -14,6 +14,7 @@ from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import ChemicalPotential, Hubbard
 from qc_core.embedding.starts import Start, hartree
 from qc_core.embedding.stopping import WILD, Outcome, Schedule
+from qc_core.green.bins import PINNED
 from qc_core.solvers.problem import ClusterProblem, Sample, Solver, added
 
 
@@ -71,9 +72,11 @@ class Loop:
 
     def _observables(self, problem: ClusterProblem, values: Named) -> Named:
         kinetic = problem.kinetic_energy(values["green"])
+        density = self.embedding.density(values["green"])
         return {
             "mu": np.array(problem.mu),
-            "density": np.array(self.embedding.density(values["green"])),
+            "density": np.array(density),
+            PINNED: np.array(self.mu.excess(density), float),
             "kinetic_energy": kinetic,
             "energy": kinetic + problem.U * values["double_occupancy"],
             "hybridisation": problem.hybridisation,

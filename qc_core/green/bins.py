@@ -13,6 +13,9 @@ import numpy as np
 from qc_core.arrays import Array
 
 Values = Mapping[str, Array]
+# A quantity whose mean a feedback holds at zero. The noise that others share with it is undone by
+# later bins, too gradually for the autocorrelation to show, so it is taken out of their errors.
+PINNED = "pinned"
 
 
 class Estimate(NamedTuple):
@@ -89,8 +92,15 @@ class Bins:
     def _error(self, deviations: Array) -> Array:
         if np.iscomplexobj(deviations):
             return self._error(deviations.real) + 1j * self._error(deviations.imag)
-        gamma = autocovariances(deviations - deviations.mean(axis=0))
-        return np.sqrt(summed_variance(gamma, len(self)) if self.settled else len(self) * gamma[0])
+        centred = deviations - deviations.mean(axis=0)
+        if not self.settled:
+            return np.sqrt(len(self) * autocovariances(centred)[0])
+        variance = summed_variance(autocovariances(centred), len(self))
+        if PINNED in self.values and (pinned := self.deviations(PINNED)).any():
+            slope = np.tensordot(pinned, centred, 1) / (pinned @ pinned)
+            rest = autocovariances(centred - np.multiply.outer(pinned, slope))
+            variance = np.clip(summed_variance(rest, len(self)), variance / 4, variance)
+        return np.sqrt(variance)
 
 
 def _scaled(factors: Array, rows: Array) -> Array:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from qc_core.green.bins import Bins
+from qc_core.green.bins import PINNED, Bins
 
 
 @pytest.mark.parametrize("memory", [-0.2, 0, 0.4, 0.7])
@@ -43,3 +43,17 @@ def test_merging_keeps_the_mean_even_with_negative_signs():
     bins = Bins(rng.uniform(-0.2, 2, 100), {"x": rng.normal(size=(100, 3))})
     assert len(bins.merged(10)) == 10
     assert np.allclose(bins.merged(10).mean("x"), bins.mean("x"))
+
+
+def test_noise_that_a_feedback_undoes_is_no_error():
+    rng, found = np.random.default_rng(5), []
+    for _ in range(400):
+        pinned = lfilter([1, -1], [1, -0.8], rng.normal(size=120))[40:]
+        x = 1.5 * pinned + rng.normal(size=80)
+        found.append(
+            [Bins(np.ones(80), v).estimate("x") for v in ({"x": x}, {"x": x, PINNED: pinned})]
+        )
+    values, errors = np.moveaxis(found, -1, 0)
+    plain, corrected = values.std(axis=0) / np.sqrt(np.mean(errors**2, axis=0))
+    assert plain < 0.75
+    assert 0.85 < corrected < 1.15
