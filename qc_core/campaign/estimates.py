@@ -24,7 +24,7 @@ class Cost:
 
 @lru_cache(maxsize=1 << 17)  # planning asks six times for each point
 def solve_cost(point: Point) -> Cost:
-    if point.solver.kind == "ed":
+    if point.solver.can.diagonalises:
         return _diagonalisation_cost(point)
     guess = _Guess(point)
     error = point.solver.error * point.unit
@@ -58,7 +58,7 @@ def vertex_cost(point: Point) -> Cost:
 def spectra_seconds(point: Point) -> float:
     """A few fits for each class of site pairs; in CDMFT also an inversion for each k and ω."""
     sites, dimension = point.build_cluster().n_sites, point.build_cluster().lattice.dimension
-    if point.solver.kind == "ed":
+    if point.solver.can.real_axis:
         return 1 + 0.3 * sites * 4 ** (dimension - 1)
     if not point.model.U:
         return 1

@@ -64,7 +64,7 @@ def _check_this_machine(campaign: Campaign, file: Path) -> None:
     """Finished points may have been solved on a larger one."""
     own = psutil.virtual_memory().total / 1e6
     for name, point in campaign.points.items():
-        if point.solver.kind == "ed" and not campaign.results.point(name).result("solve").exists():
+        if not campaign.results.point(name).result("solve").exists():
             try:
                 check_hilbert_space(point, own, "this machine has")
             except InputError as error:

@@ -40,7 +40,7 @@ def check_sites(n_sites: int) -> None:
 def check_hilbert_space(
     point: Point, megabytes: float = MAX_JOB_MEGABYTES, limit: str = "the limit of a job is"
 ) -> None:
-    if point.solver.kind != "ed" or (space := space_of(point)).megabytes <= megabytes:
+    if not point.solver.can.diagonalises or (space := space_of(point)).megabytes <= megabytes:
         return
     n = point.build_cluster().n_sites
     bath = f" with {space.sites - n} bath sites" * (space.sites > n)

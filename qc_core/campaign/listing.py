@@ -111,6 +111,6 @@ def _cost_columns(point: Point, with_vertex: bool) -> dict[str, object]:
 def _may_have_sign_problem(point: Point) -> bool:
     """Attraction, a single site, and particle-hole symmetry each keep the weights positive."""
     model, cluster = point.model, point.build_cluster()
-    if model.U <= 0 or cluster.n_sites == 1 or point.solver.kind != "ctqmc":
+    if model.U <= 0 or cluster.n_sites == 1 or not point.solver.can.noisy:
         return False
     return model_of(point).particle_hole(method_of(point.method, cluster)) is None

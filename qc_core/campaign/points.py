@@ -110,7 +110,7 @@ class Point(BaseModel):
     @property
     def follows_warmer(self) -> bool:
         """Whether its spectra take their default models from the next warmer temperature."""
-        continued = self.model.U and self.solver.kind == "ctqmc"
+        continued = self.model.U and not self.solver.can.real_axis
         return bool(continued and self.spectra and self.spectra.default_model == "warmer")
 
     def parameters(self) -> dict[str, str | int | float]:

@@ -16,12 +16,12 @@ from numba.core import event
 
 import qc_core
 from qc_core.campaign import storage
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.campaign.terminal import say
 from qc_core.campaign.workers import SOLVERS_VARIABLE
 
 MODULES = ("h5netcdf", "h5py", "qc_core.campaign.jobs")
 STAGES = ("tile", "solve", "vertex", "spectra")
-KERNELS = {"ctqmc": "ctint", "ed": "ed.diagonalisation"}
 
 
 class _Notice(event.Listener):
@@ -45,7 +45,8 @@ def warm_up() -> None:
             import_module(module)
     for kind in os.environ.get(SOLVERS_VARIABLE, "ctqmc").split():
         with suppress(Exception), event.install_listener("numba:compile", _Notice()):
-            import_module(f"qc_core.solvers.{KERNELS[kind]}").precompile()
+            if kernels := SOLVERS[kind].kernels:
+                import_module(f"qc_core.solvers.{kernels}").precompile()
             _rehearse(kind)
     gc.freeze()  # else each fork's first collection would copy all the pages that it shares
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from qc_core.campaign.errors import InputError, blame
 from qc_core.campaign.limits import check_hilbert_space
 from qc_core.campaign.points import Point, method_of, model_of
+from qc_core.campaign.solvers import able
 from qc_core.embedding.orders import STAGGERED, order_of
 from qc_core.lattice import Cluster
 from qc_core.solvers.bath.sizes import check_bath_sites
@@ -27,19 +28,21 @@ def check_reach(point: Point) -> None:
 
 
 def _check_solver(point: Point, cluster: Cluster) -> None:
-    if point.solver.kind == "ctqmc":
-        if point.perturbative:
-            problem = f"{point.method} needs the real axis; write kind: ed, or remove this key"
-            raise InputError(problem, ("solver", "kind"))
-        if not point.temperature:
-            problem = "the ctqmc solver has no ground state; give a temperature above 0, or use ed"
-            raise InputError(problem, ("temperature",))
-    elif point.susceptibilities:
-        problem = (
-            "the ed solver measures no vertex; use ctqmc in dca, cdmft or finite, or drop them"
-        )
-        raise InputError(problem, ("susceptibilities",))
-    elif point.solver.bath_sites is not None:
+    kind, can = point.solver.kind, point.solver.can
+    if point.perturbative and not can.isolated_poles:
+        others = able(lambda s: s.isolated_poles)
+        problem = f"{point.method} needs the real axis; write kind: {others}, or remove this key"
+        raise InputError(problem, ("solver", "kind"))
+    if not point.temperature and not can.ground_state:
+        mend = f"give a temperature above 0, or use {able(lambda s: s.ground_state)}"
+        raise InputError(f"the {kind} solver has no ground state; {mend}", ("temperature",))
+    if any(order.endswith("-wave") for order in point.orders) and not can.pairs:
+        problem = f"the {kind} solver knows no pairs; use {able(lambda s: s.pairs)}"
+        raise InputError(problem, ("order",))
+    if point.susceptibilities and not can.vertex:
+        mend = f"use {able(lambda s: s.vertex)} in dca, cdmft or finite, or drop them"
+        raise InputError(f"the {kind} solver measures no vertex; {mend}", ("susceptibilities",))
+    if point.solver.bath_sites is not None:
         check_hilbert_space(point)  # first, since the symmetry of a huge bath takes long
         method = method_of(point.method, cluster)
         with blame("solver", "bath_sites"):

@@ -163,7 +163,7 @@ def _solver(settings: Settings) -> Solver:
     solver = settings.solver
     if settings.method in ("cpt", "vca") and "kind" not in solver.model_fields_set:
         solver = solver.model_copy(update={"kind": "ed"})
-    if solver.bath_sites is None or (solver.kind == "ed" and settings.method in WITH_BATH):
+    if solver.bath_sites is None or (solver.can.diagonalises and settings.method in WITH_BATH):
         return solver
     return solver.model_copy(update={"bath_sites": None})
 

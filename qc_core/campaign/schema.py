@@ -12,6 +12,7 @@ from qc_core.campaign.channel_names import ChannelName
 from qc_core.campaign.errors import InputError
 from qc_core.campaign.published import Published
 from qc_core.campaign.section import Section
+from qc_core.campaign.solvers import SOLVERS, Abilities
 from qc_core.campaign.values import (
     LISTED,
     TRUTH,
@@ -149,7 +150,7 @@ class Superlattice(Section):
 class Solver(Section):
     """How the cluster problem is solved, and how well."""
 
-    kind: Annotated[str, one_of("ctqmc", "ed", later=LATER_SOLVERS)] = "ctqmc"
+    kind: Annotated[str, one_of(*SOLVERS, later=LATER_SOLVERS)] = "ctqmc"
     """`ctqmc`: continuous-time quantum Monte Carlo in the interaction expansion. `ed`: exact
     diagonalisation, which is the default for `cpt` and `vca`."""
     bath_sites: Natural | None = None
@@ -162,6 +163,10 @@ class Solver(Section):
     cores: Count = 1
     """Cores for each job of a point. Each runs a Markov chain, and their bins are merged.
     Unless it is given, a dear point also gets the cores that a local run has to spare."""
+
+    @property
+    def can(self) -> Abilities:
+        return SOLVERS[self.kind]
 
 
 class Vertex(Section):

@@ -113,7 +113,7 @@ def _further(point: Point, stage: str) -> list[str]:
         names += [
             f"{name}_{order}" for order in several for name in ("order_parameter", "weiss_field")
         ]
-    if point.solver.kind == "ed":
+    if point.solver.can.diagonalises:
         names += ["bath_residual"] * point.has_bath + ["truncation"] * bool(point.temperature)
     return names
 

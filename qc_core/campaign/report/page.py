@@ -33,6 +33,7 @@ from qc_core.campaign.report.spectra_figures import spectra_exhibits
 from qc_core.campaign.report.study import Study
 from qc_core.campaign.report.vertex_figures import vertex_exhibits
 from qc_core.campaign.report.wording import NO_NUMBER, figures_called, quantity_name, with_error
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.plots.style import WIDTH, house_style
 
 # In every figure's metadata, so that a user's own files in figures/ are told apart and kept.
@@ -136,14 +137,16 @@ def _measured(study: Study) -> dict[str, str]:
     }
     further = [*study.orders, "grand_potential"]
     further += ["reference_mu"] * study.points["cluster_mu"].eq("free").any().item()
-    further += ["gap", *RESIDUES] + ["sign"] * study.points["solver"].ne("ed").any().item()
+    further += ["gap", *RESIDUES] + ["sign"] * any(
+        SOLVERS[kind].noisy for kind in study.points["solver"]
+    )
     titles = {name: quantity_name(name).replace(" parameter", "") for name in further}
     shown = {name: title for name, title in titles.items() if study.has(name) or name == "sign"}
     return OBSERVABLES | shown | responses
 
 
 def _number(point: pd.Series, column: str) -> str:
-    if column == "sign" and point["solver"] == "ed":
+    if column == "sign" and not SOLVERS[point["solver"]].noisy:
         return NO_NUMBER
     if column in RESIDUES and pd.notna(point[column]):
         return f"{point[column]:.2g}"

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from qc_core.campaign.allowance import DEFAULT, Allowance
-from qc_core.campaign.hilbert import USUAL_BROADENING, bath_sites
 from qc_core.campaign.points import Point, lattice_of, model_of
 from qc_core.campaign.stages.common import (
     Progress,
@@ -15,6 +14,7 @@ from qc_core.campaign.stages.common import (
 from qc_core.campaign.stages.perturbation import perturbed
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.stages.solution import matrix, pole_variables, solution_dataset
+from qc_core.campaign.stages.solvers import solver_for
 from qc_core.campaign.storage import point_of, stamp
 from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
@@ -29,10 +29,8 @@ from qc_core.embedding.starts import Neighbour, carried_over
 from qc_core.embedding.stopping import Goal, Schedule
 from qc_core.green.bins import Bins
 from qc_core.lattice import Cluster
-from qc_core.solvers.ctint import InteractionExpansion
-from qc_core.solvers.ed.diagonalisation import Means
 from qc_core.solvers.ed.solver import ExactDiagonalisation
-from qc_core.solvers.problem import Solver, largest_part
+from qc_core.solvers.problem import largest_part
 
 POOR_BATH = 0.25
 
@@ -76,7 +74,7 @@ def _self_consistent(
 
     goal = Goal("Σ(iω₀)", point.solver.error * point.unit, sigma_error, point.unit)
     schedule = Schedule(goal, 60 * point.solver.max_minutes, began)
-    loop = Loop(embedding, model, solver := _solver(point, embedding, run), first)
+    loop = Loop(embedding, model, solver := solver_for(point, embedding, run), first)
     outcome = run.run(loop, schedule)
 
     dataset = solution_dataset(embedding, outcome)
@@ -87,13 +85,6 @@ def _self_consistent(
     if loop.mu.held:
         _note_the_gap(dataset, embedding, outcome.bins)
     return dataset.assign_attrs(cpu_seconds=schedule.spent)
-
-
-def _solver(point: Point, embedding: Embedding, run: ResumableRun) -> Solver:
-    if point.solver.kind == "ctqmc":
-        return InteractionExpansion(run.stream(), chains=run.cores)
-    means, eta = Means(run.cores, None, run.between_pieces), USUAL_BROADENING * point.unit
-    return ExactDiagonalisation(bath_sites(point), embedding.method.permutations, means, eta)
 
 
 def _neighbour(solution: xr.Dataset, point: Point) -> Neighbour:
