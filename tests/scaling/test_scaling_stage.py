@@ -196,8 +196,8 @@ def test_the_dataset_holds_what_a_plot_needs():
     assert fit["size_point_x"].values[:4] == pytest.approx([1, 1 / 4, 1 / 8, 1 / 16])
     assert fit["size_curve_y"].values == pytest.approx(-0.7 + 0.2 * fit["size_curve_x"].values)
     curve = dataset.isel(transition=0)
-    exact = 1 - 0.3 * np.log(curve["lambda_curve_x"].values / neel_temperature(1))
-    assert curve["lambda_curve_y"].values == pytest.approx(exact, abs=1e-4)
+    exact = 1 - 0.3 * np.log(curve["tc_curve_x"].values / neel_temperature(1))
+    assert curve["tc_curve_y"].values == pytest.approx(exact, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -219,8 +219,11 @@ def test_results_survive_their_files(table, tmp_path):
     for make_table, header in (
         (
             transitions_table,
-            "cluster,Nc,channel,Tc,Tc_err,kind,Tc_above,Tc_below,T_star,T_star_err,note",
+            "cluster,Nc,channel,Tc,Tc_err,kind,source,Tc_above,Tc_below,T_star,T_star_err,note",
         ),
-        (extrapolations_table, "T,quantity,form,value,value_err,chi2,dof,trimmed,trimmed_err,note"),
+        (
+            extrapolations_table,
+            "T,quantity,source,form,value,value_err,chi2,dof,trimmed,trimmed_err,note",
+        ),
     ):
         assert make_table(stored).to_csv(index=False).splitlines()[0] == series + header

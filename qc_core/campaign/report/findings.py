@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.sizes import SPARE_REFIT
+from qc_core.campaign.fits.transitions import NOT_MEASURED, PSEUDOGAP_CHANNEL
 from qc_core.campaign.report.study import Study, response_status
 from qc_core.campaign.report.wording import (
     cluster_name,
@@ -13,7 +15,6 @@ from qc_core.campaign.report.wording import (
     quantity_name,
     with_error,
 )
-from qc_core.campaign.stages.scaling import NOT_MEASURED, PSEUDOGAP_CHANNEL, SPARE_REFIT
 from qc_core.campaign.summary import STATUSES
 from qc_core.scaling.forms import KOSTERLITZ_THOULESS
 

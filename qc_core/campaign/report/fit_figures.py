@@ -8,10 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from qc_core.campaign import storage
+from qc_core.campaign.fits.rows import USABLE
+from qc_core.campaign.fits.transitions import LAMBDA
 from qc_core.campaign.report import findings
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, reasons
 from qc_core.campaign.report.wording import NO_NUMBER, is_energy, joined, quantity_label
-from qc_core.campaign.stages.scaling import USABLE
 from qc_core.campaign.summary import STATUSES
 from qc_core.plots.fits import Cooling, eigenvalue_figure, size_figure, susceptibility_figure
 from qc_core.plots.marks import Mark
@@ -101,9 +102,9 @@ def _cooling(gallery: Gallery, sweep: pd.DataFrame, channel: str, look: Look) ->
     points = sweep.rename(columns={"y": "lambda", "err": "lambda_err"})
     cooling = Cooling(look, points.join(pd.DataFrame(numbers, sweep.index, INVERSE)))
     key = {"series": first["series"], "cluster": first["cluster"], "channel": channel}
-    for index, fit in _matching(study.transitions, key):
+    for index, fit in _matching(study.transitions, key | {"source": LAMBDA}):
         if study.fits is not None and fit["kind"] != "none":
-            curve = _curve(study.fits.isel(transition=index), "lambda_curve")
+            curve = _curve(study.fits.isel(transition=index), "tc_curve")
             return replace(cooling, tc=fit["Tc"], tc_err=fit["Tc_err"], curve=curve)
     return cooling
 
@@ -170,7 +171,9 @@ def _size_marks(
 def _unbracketed(gallery: Gallery, fit: pd.Series) -> dict[str, Look]:
     """The clusters whose Tc lies below their coldest point, with labels that say so."""
     key = {"series": fit["series"], "channel": fit["quantity"].removeprefix("Tc_")}
-    rows = _matching(gallery.study.transitions, key | {"kind": "extrapolated"})
+    rows = _matching(
+        gallery.study.transitions, key | {"kind": "extrapolated", "source": fit["source"]}
+    )
     looks = {row["cluster"]: gallery.look(row) for _, row in rows}
     return {
         name: replace(look, label=f"{look.label}, extrapolated") for name, look in looks.items()

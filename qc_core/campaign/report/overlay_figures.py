@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.rows import HELD, is_supercell
+from qc_core.campaign.fits.transitions import PSEUDOGAP_CHANNEL
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label, reasons
 from qc_core.campaign.report.study import AXES, main_axis
 from qc_core.campaign.report.wording import is_energy, joined, listed, quantity_name
-from qc_core.campaign.stages.scaling import HELD, PSEUDOGAP_CHANNEL, is_supercell
 from qc_core.plots.overlay import overlay_figure
 from qc_core.plots.style import COLOURS, MARKERS, Look, in_units, palette
 

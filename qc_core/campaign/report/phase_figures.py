@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.transitions import PSEUDOGAP_CHANNEL
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label
 from qc_core.campaign.report.study import main_axis
 from qc_core.campaign.report.wording import joined, listed, quantity_label
-from qc_core.campaign.stages.scaling import PSEUDOGAP_CHANNEL
 from qc_core.plots.phases import phase_figure
 from qc_core.plots.style import in_units
 

@@ -10,31 +10,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qc_core.campaign.fits.dataset import extrapolations_table, transitions_table
+from qc_core.campaign.fits.rows import HELD, PARAMETERS
+from qc_core.campaign.fits.transitions import (
+    LAMBDA,
+    NOT_MEASURED,
+    PSEUDOGAP_CHANNEL,
+    TRANSITION_COLUMNS,
+)
 from qc_core.campaign.layout import PointFiles, Results
 from qc_core.campaign.report.reading import read_results
 from qc_core.campaign.report.wording import PER_ORDER, cluster_name, method_name
-from qc_core.campaign.stages.scaling import (
-    HELD,
-    NOT_MEASURED,
-    PARAMETERS,
-    PSEUDOGAP_CHANNEL,
-    TRANSITION_COLUMNS,
-    extrapolations_table,
-    transitions_table,
-)
 from qc_core.campaign.summary import STATUSES, read_summary
 
 # Not worth a mention when all points have them.
 USUAL = {"solver": "ctqmc", "seed": 1, "sequence": "none", "model": "hubbard", "t": 1}
 USUAL |= {"order": "none", "cluster_mu": "tied", "bath_sites": "default"}
-USUAL |= dict.fromkeys(("tp", "tpp", "t_diagonal", "t_perp", "field"), 0)
+USUAL |= dict.fromkeys(("tp", "tpp", "t_diagonal", "t_perp", "field", "order_field"), 0)
 # These say nothing in the name of a series, unless it has no other words.
 PLAIN = ("no order", "tied μ′", "default bath")
 # What a figure may be drawn against, in the order of preference.
-AXES = (*HELD, "U", "tp", "tpp", "t_diagonal", "t_perp", "field", "t", "bath_sites")
+AXES = (*HELD, "U", "tp", "tpp", "t_diagonal", "t_perp", "field", "order_field", "t", "bath_sites")
 VALUE_COLUMNS = (
     *(*PARAMETERS, *HELD, "series", "T", "Nc", "cluster"),
-    *("y", "err", "status", "kind", "above", "below", "note", "point", "stages"),
+    *("y", "err", "status", "kind", "source", "above", "below", "note", "point", "stages"),
 )
 
 
@@ -56,6 +55,7 @@ class Study:
         self.fits = _readable(self.results.scaling)
         self.transitions = self.extrapolations = pd.DataFrame()
         if self.fits is not None:
+            self.fits = _up_to_date(self.fits)
             transitions = self._named(transitions_table(self.fits))
             # The fits of an earlier version lack some columns.
             lacking = [name for name in TRANSITION_COLUMNS if name not in transitions]
@@ -177,6 +177,17 @@ def response_status(points: pd.DataFrame) -> pd.Series:
     pairs = zip(points["solution_status"], points["vertex_status"], strict=True)
     worst = [max(solution, vertex or solution, key=STATUSES.index) for solution, vertex in pairs]
     return pd.Series(worst, points.index, dtype=object)
+
+
+def _up_to_date(fits: xr.Dataset) -> xr.Dataset:
+    """The fits of an earlier version know of no source but λ."""
+    if "transition_source" in fits:
+        return fits
+    fits = fits.rename({f"lambda_curve_{part}": f"tc_curve_{part}" for part in ("x", "y", "err")})
+    return fits.assign(
+        transition_source=("transition", np.full(fits["transition_kind"].shape, LAMBDA)),
+        extrapolation_source=("extrapolation", np.where(fits["extrapolation_T"] >= 0, "", LAMBDA)),
+    )
 
 
 def _readable(path: Path) -> xr.Dataset | None:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.rows import USABLE
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, reasons
 from qc_core.campaign.report.wording import joined
-from qc_core.campaign.stages.scaling import USABLE
 from qc_core.plots.vertex import eigenvector_figure, gamma_figure, ranks
 
 MOST_VERTICES = 10

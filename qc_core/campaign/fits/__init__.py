@@ -1,0 +1,1 @@
+"""From the rows of the summary to the fits of `qc_core.scaling`, and back to tables."""

@@ -1,0 +1,49 @@
+"""The summary as the fits see it: what makes a series, and which of its points can be used."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qc_core.scaling.curve import join_notes
+
+# Points that differ in any of these never share a fit.
+PARAMETERS = (
+    *("method", "solver", "seed", "sequence", "order", "order_field", "cluster_mu", "bath_sites"),
+    *("model", "lattice", "t", "tp", "tpp", "t_diagonal", "t_perp", "field", "U", "filling"),
+)
+HELD = ("density", "mu")
+USABLE = ("converged", "noisy")
+
+Row = dict[str, Any]
+
+
+def measurements(table: pd.DataFrame, column: str, status: pd.Series) -> pd.DataFrame:
+    """`column` as y ± err, with a status that is usable only where both are numbers."""
+    numbers = table.reindex(columns=[column, f"{column}_err"]).astype(float)
+    missing = status.isna() | (status.isin(USABLE) & ~np.isfinite(numbers).all(axis=1))
+    return table[["cluster", "Nc", "T"]].assign(
+        y=numbers.iloc[:, 0],
+        err=numbers.iloc[:, 1],
+        status=status.astype(object).mask(missing, "no value"),
+    )
+
+
+def usable(points: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
+    used = points[points["status"].isin(USABLE)]
+    return used["T"], used["y"], used["err"]
+
+
+def status_note(what: str, names: pd.Series, status: pd.Series) -> str:
+    """Which points were noisy, and which were left out and why."""
+    notes = []
+    for reason, group in names.groupby(status, sort=False):
+        if reason != "converged":
+            verb = "used" if reason in USABLE else "left out"
+            notes.append(f"{verb} {what} {', '.join(group)} ({reason})")
+    return join_notes(*notes)
+
+
+def is_supercell(names: pd.Series) -> pd.Series:
+    """Whether each is made of several clusters, whose size its Nc then does not tell."""
+    return names.map(lambda name: " as " in name).astype(bool)

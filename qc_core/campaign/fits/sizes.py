@@ -1,0 +1,143 @@
+"""The rows of extrapolations.csv: each quantity of a series in the limit Nc → ∞."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qc_core.campaign.fits.rows import (
+    HELD,
+    USABLE,
+    Row,
+    is_supercell,
+    measurements,
+    status_note,
+    usable,
+)
+from qc_core.campaign.fits.transitions import TRANSITION_COLUMNS, TemperatureFit
+from qc_core.campaign.size_laws import linear_sizes, tc_form
+from qc_core.lattice import make_lattice
+from qc_core.scaling.curve import Curve, Extrapolation, join_notes
+from qc_core.scaling.forms import Form, observable_form
+from qc_core.scaling.size import extrapolate, without_smallest
+
+EXTRAPOLATION_COLUMNS = (
+    *("T", "quantity", "source", "form", "value", "value_err", "chi2", "dof"),
+    *("trimmed", "trimmed_err", "note"),
+)
+SPARE_REFIT = {"Nc": 0, "value": np.nan, "err": np.nan, "chi2": np.nan, "dof": 0}
+
+
+@dataclass(frozen=True)
+class SizeFit:
+    row: Row
+    curve: Curve
+    form: Form
+    points: pd.DataFrame
+    refits: dict[str, list[float]]
+
+
+def size_fits(
+    series: Row,
+    points: pd.DataFrame,
+    transitions: list[TemperatureFit],
+    requested: str | None,
+    excluded: set[str],
+) -> Iterator[SizeFit]:
+    """Of the observables at each temperature, and of each channel's Tc from each source."""
+    symmetric = _fixed_by_symmetry(series, points)
+    yield from _observable_fits(series, points, symmetric, requested, excluded)
+    yield from _tc_fits(series, transitions, symmetric, requested, excluded)
+
+
+def _observable_fits(
+    series: Row, points: pd.DataFrame, symmetric: bool, requested: str | None, excluded: set[str]
+) -> Iterator[SizeFit]:
+    form = observable_form(series["method"], requested)
+    quantities = ["energy", "double_occupancy"]
+    if not symmetric:
+        quantities.append("mu" if "density" in series else "density")
+    if series["method"] == "vca":
+        quantities += ["grand_potential", *_order_parameters(series["order"])]
+    for temperature, clusters in points.groupby("T", sort=False):
+        # At T > 0 the gap is a width at half height, which depends on the resolution.
+        gapped = not temperature and "gap" in clusters and (clusters["gap"] > 0).any()
+        for quantity in quantities + ["gap"] * bool(gapped):
+            values = measurements(clusters, quantity, clusters["solution_status"])
+            yield _size_fit(
+                series | {"T": temperature, "source": ""}, quantity, values, form, excluded
+            )
+
+
+def _order_parameters(order: str) -> list[str]:
+    orders = [name for name in order.split("+") if name != "none"]
+    return ["order_parameter" + f"_{name}" * (len(orders) > 1) for name in orders]
+
+
+def _fixed_by_symmetry(series: Row, points: pd.DataFrame) -> bool:
+    """Whether density = 1 and μ = U/2 hold together at every point."""
+    symmetric = {"density": 1, "mu": series["U"] / 2}
+    held, free = HELD if "density" in series else HELD[::-1]
+    _, value, error = usable(measurements(points, free, points["solution_status"]))
+    agrees = (value - symmetric[free]).abs() <= 4 * error + 1e-6
+    return bool(np.isclose(series[held], symmetric[held]) and agrees.all())
+
+
+def _tc_fits(
+    series: Row,
+    transitions: list[TemperatureFit],
+    symmetric: bool,
+    requested: str | None,
+    excluded: set[str],
+) -> Iterator[SizeFit]:
+    table = pd.DataFrame([fit.row for fit in transitions], columns=TRANSITION_COLUMNS)
+    groups = table.assign(T=np.nan).groupby(["source", "channel"], sort=False)
+    for (source, channel), clusters in groups:
+        status = clusters["kind"].map(lambda kind: "no Tc" if kind == "none" else "converged")
+        values = measurements(clusters, "Tc", status)
+        form = tc_form(series, channel, symmetric, requested)
+        row = series | {"T": np.nan, "source": source}
+        yield _size_fit(row, f"Tc_{channel}", values, form, excluded)
+
+
+def _size_fit(
+    series: Row, quantity: str, points: pd.DataFrame, form: Form, excluded: set[str]
+) -> SizeFit:
+    cell = make_lattice(series["lattice"]).n_orbitals
+    points = points.sort_values(["Nc", "cluster"])
+    left_out = points["cluster"].isin(excluded) if excluded else points["Nc"] <= cell
+    status = points["status"].mask(left_out, "excluded" if excluded else "single cell, by default")
+    status = status.mask(is_supercell(points["cluster"]), "several clusters")
+    points["used"] = used = status.isin(USABLE).to_numpy()
+    length, geometry = linear_sizes(series, points)
+    sizes, *data = np.array([points["Nc"], length, points["y"], points["err"]])[:, used]
+    exact = series.get("solver") == "ed"
+    fit = extrapolate(form, *data, noiseless=exact)
+    refits = without_smallest(form, *data, noiseless=exact)
+    by_size = {int(sizes[data[0] == smallest].min()): refit for smallest, refit in refits.items()}
+    caveats = [geometry, _drift(fit, by_size)]
+    if series["method"] == "finite":
+        caveats.append("for isolated clusters this form is only empirical")
+    if exact and series["method"] in ("dca", "cdmft"):
+        caveats.append("the error leaves out that of the discrete bath")
+    note = join_notes(
+        fit.note,
+        *(caveats if np.isfinite(fit.value) else ()),
+        status_note("cluster", points["cluster"], status),
+    )
+    trimmed = next(iter(refits.values()), Extrapolation(""))
+    row = series | {"quantity": quantity, "form": form.name, "note": note}
+    row |= {"value": fit.value, "value_err": fit.error, "chi2": fit.chi2, "dof": fit.dof}
+    row |= {"trimmed": trimmed.value, "trimmed_err": trimmed.error}
+    cells = [(size, f.value, f.error, f.chi2, f.dof) for size, f in by_size.items()]
+    columns = {name: [cell[i] for cell in cells] for i, name in enumerate(SPARE_REFIT)}
+    return SizeFit(row, fit.curve, form, points.assign(x=length**-form.power), columns)
+
+
+def _drift(fit: Extrapolation, refits: dict[int, Extrapolation]) -> str:
+    """A warning if the larger clusters alone put the limit two of their errors away."""
+    for size, refit in refits.items():
+        if abs(refit.value - fit.value) > 2 * refit.error + 1e-9:
+            return f"the limit moves to {refit.value:.5g} without the clusters below Nc = {size}"
+    return ""

@@ -1,0 +1,87 @@
+"""The rows of transitions.csv: each source of a Tc, applied to one cluster's temperatures."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from qc_core.campaign.fits.rows import USABLE, Row, measurements, status_note, usable
+from qc_core.scaling.curve import Curve, join_notes
+from qc_core.scaling.maximum import Maximum, find_maximum
+from qc_core.scaling.transition import Transition, bounds, find_transition
+
+TRANSITION_COLUMNS = (
+    *("cluster", "Nc", "channel", "Tc", "Tc_err", "kind", "source"),
+    *("Tc_above", "Tc_below", "T_star", "T_star_err", "note"),
+)
+LAMBDA = "lambda"
+PSEUDOGAP_CHANNEL = "uniform-spin"
+NOT_MEASURED = "not measured in this series"
+ISOLATED = "an isolated cluster has no transition"
+
+
+@dataclass(frozen=True)
+class TemperatureFit:
+    """Cells of a row, among them `channel` and `note`, and the fitted function of T."""
+
+    row: Row
+    curve: Curve = field(default_factory=Curve)
+
+
+def temperature_fits(series: Row, points: pd.DataFrame) -> Iterator[TemperatureFit]:
+    """What every source finds on every cluster of a series."""
+    for (size, cluster), sweep in points.sort_values("T").groupby(["Nc", "cluster"]):
+        for name, source in SOURCES.items():
+            row = series | {"cluster": cluster, "Nc": size, "kind": "none", "source": name}
+            yield from (replace(fit, row=row | fit.row) for fit in source(series, sweep))
+
+
+def _concluded(
+    row: Row, points: pd.DataFrame, fit: Transition, limits: tuple[float, float], remark: str = ""
+) -> TemperatureFit:
+    """The row of a fit to `measurements`. Without a Tc it has the `limits` of one."""
+    if fit.kind == "none":
+        row = row | dict(zip(("Tc_above", "Tc_below"), limits, strict=True))
+    dropped = status_note("T =", points["T"].map("{:g}".format), points["status"])
+    row = row | {"Tc": fit.value, "Tc_err": fit.error, "kind": fit.kind}
+    return TemperatureFit(row | {"note": join_notes(fit.note, remark, dropped)}, fit.curve)
+
+
+def _from_eigenvalues(series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
+    measured = [name.split("_", 1)[1] for name in sweep if name.startswith(("lambda_", "chi_"))]
+    for channel in dict.fromkeys(name.removesuffix("_err") for name in measured):
+        yield _eigenvalue_fit(series, channel, _asked_for(sweep, channel))
+
+
+def _asked_for(sweep: pd.DataFrame, channel: str) -> pd.DataFrame:
+    """Cases may give each point its own channels. One that gave no numbers may have had any."""
+    own = sweep.reindex(columns=[f"lambda_{channel}", f"chi_{channel}"]).notna().any(axis=1)
+    some = sweep.filter(regex="^(lambda|chi)_").notna().any(axis=1)
+    if some.any() and not own.any():
+        return sweep[own]
+    return sweep[own | (~some & sweep["vertex_status"].notna() & (sweep["vertex_status"] != ""))]
+
+
+def _eigenvalue_fit(series: Row, channel: str, sweep: pd.DataFrame) -> TemperatureFit:
+    if sweep.empty:
+        return TemperatureFit({"channel": channel, "note": NOT_MEASURED})
+    # The vertex runs its own loop, which the solution's noise does not reach. A drift might.
+    status = sweep["vertex_status"].where(
+        sweep["solution_status"].isin(USABLE), sweep["solution_status"]
+    )
+    peak = Maximum()
+    if channel == PSEUDOGAP_CHANNEL:
+        peak = find_maximum(*usable(measurements(sweep, f"chi_{channel}", status)))
+    row = {"channel": channel, "T_star": peak.value, "T_star_err": peak.error}
+    if series["method"] == "finite":
+        return TemperatureFit(row | {"note": join_notes(ISOLATED, peak.note)})
+    points = measurements(sweep, f"lambda_{channel}", status)
+    data = usable(points)
+    return _concluded(row, points, find_transition(*data), bounds(*data), peak.note)
+
+
+# By the word in the column `source`. Each takes a series' parameters and one cluster's points,
+# from cold to warm, and yields a fit for each channel that it can speak of.
+SOURCES: dict[str, Callable[[Row, pd.DataFrame], Iterator[TemperatureFit]]] = {
+    LAMBDA: _from_eigenvalues,
+}
