@@ -113,4 +113,4 @@ def _may_have_sign_problem(point: Point) -> bool:
     model, cluster = point.model, point.build_cluster()
     if model.U <= 0 or cluster.n_sites == 1 or not point.solver.can.noisy:
         return False
-    return model_of(point).particle_hole(method_of(point.method, cluster)) is None
+    return model_of(point).particle_hole(method_of(point.method, cluster, point.orders)) is None

@@ -17,6 +17,7 @@ from qc_core.campaign.published import Published
 from qc_core.campaign.resolve import (
     check_use,
     find_cluster,
+    may_be_idle,
     parse_settings,
     resolve,
     resolve_search,
@@ -83,7 +84,7 @@ def campaign_of(document: dict[str, Any], stem: str) -> Campaign:
     try:
         for keys in expand(document):
             settings = parse_settings(keys)
-            optional += [settings] * bool(settings.solver.bath_sites or settings.cluster_mu)
+            optional += [settings] * may_be_idle(settings)
             if isinstance(settings.temperature, TemperatureSearch):
                 search = resolve_search(settings, settings.temperature)
                 point, name = search.first, series_name(search.first)

@@ -43,6 +43,7 @@ class Point(BaseModel):
     susceptibilities: tuple[str, ...] = ()
     spectra: Spectra | None = None
     order: str = "none"
+    order_field: float = 0.0
     cluster_mu: str = "tied"
 
     @property
@@ -92,7 +93,7 @@ class Point(BaseModel):
         """The name of the point's folder, such as dca_square_2x2_U4_n1_T0.25_1f0c93ab."""
         words = [self.method, self.model.lattice, self._shape().label]
         numbers = self.model.model_dump(exclude={"kind", "lattice"}, exclude_defaults=True)
-        numbers["T"] = self.temperature
+        numbers |= {"T": self.temperature} | ({"h": self.order_field} if self.order_field else {})
         words += [f"{'n' if key == 'density' else key}{x:.4g}" for key, x in numbers.items()]
         if self.solver.kind != "ctqmc" and not self.perturbative:
             words.append(f"{self.solver.kind}{self.solver.bath_sites or ''}")
@@ -126,6 +127,7 @@ class Point(BaseModel):
             "seed": self.seed,
             "sequence": self.sequence,
             "order": self.order,
+            "order_field": self.order_field,
             "cluster_mu": self.cluster_mu,
             "bath_sites": "default" if self.solver.bath_sites is None else self.solver.bath_sites,
             **model.model_dump(exclude={"mu", "density"}),
@@ -153,11 +155,11 @@ def model_of(point: Point) -> Hubbard:
 
 @lru_cache(maxsize=256)
 def method_of(name: str, cluster: Cluster, orders: tuple[str, ...] = ()) -> Method:
-    """Raises ValueError if the cluster cannot hold the `orders`."""
+    """Raises ValueError if the lattice has no such `orders`, or the cluster frustrates them."""
     from qc_core.embedding.broken import Broken
     from qc_core.embedding.methods import METHODS
 
-    return Broken(cluster, orders) if orders else METHODS[name](cluster)
+    return Broken(cluster, method_of(name, cluster), orders) if orders else METHODS[name](cluster)
 
 
 @lru_cache(maxsize=256)

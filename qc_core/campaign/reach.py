@@ -7,6 +7,7 @@ from qc_core.campaign.errors import InputError, blame
 from qc_core.campaign.limits import check_hilbert_space
 from qc_core.campaign.points import Point, method_of, model_of
 from qc_core.campaign.solvers import able
+from qc_core.embedding import holding
 from qc_core.embedding.orders import STAGGERED, order_of
 from qc_core.lattice import Cluster
 from qc_core.solvers.bath.sizes import check_bath_sites
@@ -14,9 +15,9 @@ from qc_core.solvers.bath.sizes import check_bath_sites
 
 def check_reach(point: Point) -> None:
     cluster = point.build_cluster()
-    _check_solver(point, cluster)
     if point.orders:
         _check_broken_symmetry(point, cluster)
+    _check_solver(point, cluster)
     for name in point.susceptibilities:
         _check_channel(name, point, cluster)
     for key in ("susceptibilities", "spectra"):
@@ -44,21 +45,33 @@ def _check_solver(point: Point, cluster: Cluster) -> None:
         raise InputError(f"the {kind} solver measures no vertex; {mend}", ("susceptibilities",))
     if point.solver.bath_sites is not None:
         check_hilbert_space(point)  # first, since the symmetry of a huge bath takes long
-        method = method_of(point.method, cluster)
+        method = method_of(point.method, cluster, point.orders)
         with blame("solver", "bath_sites"):
             signs = model_of(point).particle_hole(method)
             check_bath_sites(method.structure, point.solver.bath_sites, signs)
 
 
 def _check_broken_symmetry(point: Point, cluster: Cluster) -> None:
-    if point.method != "vca":
-        problem = f"with {point.method} an order is not available in this version; use method: vca"
+    if point.method == "cpt":
+        problem = "cpt has nothing that could break a symmetry; use method: vca, dca or cdmft"
         raise InputError(problem, ("order",))
-    if point.spectra and point.spectra.periodisation not in (None, "green"):
+    if point.method == "finite" and not point.order_field:
+        problem = "an isolated cluster breaks no symmetry; give an order_field, or use method: dca"
+        raise InputError(problem, ("order",))
+    if point.method == "vca" and point.order_field:
+        problem = "vca varies the fields itself; remove this key, or use method: cdmft"
+        raise InputError(problem, ("order_field",))
+    if (
+        point.method == "vca"
+        and point.spectra
+        and point.spectra.periodisation not in (None, "green")
+    ):
         problem = "Σ(k) alone would lose the order; write green, or remove this key"
         raise InputError(problem, ("spectra", "periodisation"))
     with blame("order"):
-        method_of(point.method, cluster, point.orders)
+        holding.check(
+            point.orders, method_of(point.method, cluster), model_of(point), point.has_bath
+        )
 
 
 def _check_channel(name: str, point: Point, cluster: Cluster) -> None:

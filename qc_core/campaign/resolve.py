@@ -56,6 +56,7 @@ def resolve(settings: Settings) -> Point:
         lattice_of(settings.model)
     with blame("cluster"):
         cluster = find_cluster(settings.model.lattice, settings.cluster)
+    ordered = settings.order != "none"
     result = Point(
         model=settings.model,
         temperature=1 / settings.beta if settings.beta else cast(float, settings.temperature),
@@ -65,9 +66,10 @@ def resolve(settings: Settings) -> Point:
         vertex=_vertex(settings),
         seed=settings.seed,
         sequence=settings.sequence,
-        susceptibilities=tuple(sorted(set(settings.susceptibilities))),
+        susceptibilities=() if ordered else tuple(sorted(set(settings.susceptibilities))),
         spectra=settings.spectra,
         order=settings.order,
+        order_field=settings.order_field if ordered else 0.0,
         cluster_mu=_cluster_mu(settings),
     )
     if cluster.parts.any() and not result.perturbative:
@@ -85,6 +87,9 @@ def resolve_search(settings: Settings, keys: TemperatureSearch) -> Search:
     if settings.sequence != "none":
         problem = "a search goes back and forth in T; remove sequence, or list temperatures"
         raise InputError(problem, ("sequence",))
+    if settings.order != "none":
+        problem = "a search follows λ in the normal state; remove order, or list temperatures"
+        raise InputError(problem, ("order",))
     goal = _goal(settings, keys)
     asked = {
         "temperature": goal.start,
@@ -148,8 +153,21 @@ def _superlattice(cluster: Cluster, open: bool) -> Superlattice:
     return Superlattice(vectors=cluster.vectors.tolist(), sites=sites)
 
 
+def may_be_idle(settings: Settings) -> bool:
+    """Whether it has a key that only some points use."""
+    keys = (settings.cluster_mu, settings.order_field, settings.susceptibilities)
+    return bool(settings.solver.bath_sites or any(keys))
+
+
 def check_use(every: list[Settings]) -> None:
     """A key may be idle for some points of a sweep, but one that is idle for all is a mistake."""
+    normal = [s for s in every if s.order == "none"]
+    if any(s.susceptibilities for s in every) and not any(s.susceptibilities for s in normal):
+        problem = "they belong to the normal state; add none to the list of orders, or drop them"
+        raise InputError(problem, ("susceptibilities",))
+    if any(s.order_field for s in every) and all(s.order == "none" for s in every if s.order_field):
+        problem = "it needs an order to couple to; add one, or give a uniform model.field"
+        raise InputError(problem, ("order_field",))
     if any(s.solver.bath_sites for s in every) and not any(_solver(s).bath_sites for s in every):
         problem = "only ed in dca and cdmft has bath sites; add kind: ed there, or remove this key"
         raise InputError(problem, ("solver", "bath_sites"))

@@ -31,8 +31,7 @@ from qc_core.campaign.values import (
 
 LATER_MODELS = ("falicov-kimball", "alloy", "anderson", "ising")
 LATER_SOLVERS = ("hirsch-fye", "sopt", "flex", "nca", "nrg", "static")
-LATER_ORDERS = ("ferro",)
-ORDERS = ("antiferro", "checkerboard", "s-wave", "d-wave", "antiferro+d-wave")
+ORDERS = ("ferro", "antiferro", "checkerboard", "s-wave", "d-wave", "antiferro+d-wave")
 METHODS = ("dca", "cdmft", "cpt", "vca", "finite")
 
 
@@ -292,9 +291,11 @@ class Settings(Section):
     """Seed of the random numbers. Points that differ in it are independent."""
     sequence: Annotated[str, one_of("none", "cooling", "heating")] = "none"
     """`cooling` or `heating` starts each temperature from the one before, to find hysteresis."""
-    order: Annotated[str, one_of("none", *ORDERS, later=LATER_ORDERS)] = "none"
-    """The broken symmetry, whose Weiss fields `vca` varies: `none`, `antiferro`, `checkerboard`,
+    order: Annotated[str, one_of("none", *ORDERS)] = "none"
+    """The [symmetry that may break](orders.md): `none`, `ferro`, `antiferro`, `checkerboard`,
     `s-wave`, `d-wave` or `antiferro+d-wave`."""
+    order_field: Number = 0.0
+    """A field h that stays on, and adds −hO of each order; for pairs −h(O + O†)."""
     cluster_mu: Annotated[str, one_of("tied", "free")] | None = None
     """With `vca`: whether the cluster's μ is `tied` to the lattice's or `free`, and so varied.
     By default it is tied if there is an `order`."""

@@ -36,8 +36,8 @@ class Hubbard:
         return method.particle_hole is not None and (self.density == 1 or self.mu == self.U / 2)
 
     def particle_hole(self, method: Method) -> Ints | None:
-        """The signs ε_x, if c_x → ε_x c†_x is a symmetry."""
-        return method.particle_hole if self.half_filled(method) and not self.field else None
+        """The signs ε_x, if c_xσ → ε_x c†_x,−σ is a symmetry."""
+        return method.particle_hole if self.half_filled(method) and method.ties_spins else None
 
     def energy_scale(self, half_bandwidth: float) -> float:
         """About how far from μ the spectrum reaches."""
@@ -74,9 +74,9 @@ class ChemicalPotential:
         self._tolerance = float(state.get("tolerance", DENSITY_TOLERANCE))
         self._recent.extend(map(tuple, state["recent"]))
 
-    def adjust(self, sigma: Array) -> Array:
-        """Update `value` for this Σ, and return Ḡ there."""
-        green = cache(lambda mu: self._embedding.green(mu, sigma))
+    def adjust(self, sigma: Array, seeded: Embedding | None = None) -> Array:
+        """Update `value` for this Σ, perhaps on a `seeded` lattice, and return Ḡ there."""
+        green = cache(lambda mu: (seeded or self._embedding).green(mu, sigma))
         if (target := self.target) is None or self.held:
             return green(self.value)
 
@@ -94,7 +94,7 @@ class ChemicalPotential:
 
     def observe(self, green: Array) -> None:
         """Decide from the solver's G whether to hold μ."""
-        if self.target != 1:
+        if self.target != 1 or _pairs_fill_the_gap(self._embedding):
             return
         embedding = self._embedding
         self._recent.append((embedding.density(green) - 1, midpoint_green(embedding, green)))
@@ -115,12 +115,17 @@ class ChemicalPotential:
         if self.target is None or not residual:
             return 0
         self._tolerance, embedding = EXACT_TOLERANCE, self._embedding
-        electrons, density = self.target * embedding.structure.n_sites, float(values["density"])
+        density = float(values["density"])
+        electrons = self.target * embedding.structure.cluster_size
         miss = abs(density - self.target)
         allowed = ON_TARGET + 2 * abs(float(values.get("cluster_density", density)) - density)
         was_held, whole = self.held, abs(electrons - round(electrons)) < 1e-9
         if residual < SETTLING * embedding.grid.energy_scale:
-            inside = whole and is_gapped(embedding, values["green"])
+            inside = (
+                whole
+                and not _pairs_fill_the_gap(embedding)
+                and is_gapped(embedding, values["green"])
+            )
             self.held = bool(inside and miss < min(allowed, FARTHEST) * (2 if was_held else 1))
         return 0 if self.held == was_held else miss
 
@@ -129,6 +134,11 @@ class ChemicalPotential:
         if self.target is not None:
             ground = np.isinf(self._embedding.grid.beta)
             self.value, self.held = mu, bool(ground and is_gapped(self._embedding, green))
+
+
+def _pairs_fill_the_gap(embedding: Embedding) -> bool:
+    """An s-wave superconductor has a gap in G, and is compressible all the same."""
+    return any(o.kind == "pair" and o.amplitude is None for o in embedding.method.orders)
 
 
 def is_gapped(embedding: Embedding, green: Array) -> bool:

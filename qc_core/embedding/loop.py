@@ -4,6 +4,8 @@ With a Monte Carlo solver the loop is itself a Markov chain, which scatters abou
 So it is run in many short iterations, and each is a bin: their mean is the answer, and their
 autocorrelation carries the noise of the bath and of μ into the error bars. Without noise it
 is a search for that fixed point, which Anderson's method shortens.
+
+In an ordered state the first few iterations have a field on, which breaks the symmetry.
 """
 
 from collections.abc import Callable
@@ -11,7 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qc_core.arrays import Named, nested, part_of
+from qc_core.arrays import Array, Named, nested, part_of
+from qc_core.embedding import ordering
 from qc_core.embedding.acceleration import Anderson
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import ChemicalPotential, Hubbard
@@ -25,62 +28,112 @@ class Loop:
     """An iteration is measured in pieces of a few seconds, and `state` is whole between them."""
 
     def __init__(
-        self, embedding: Embedding, model: Hubbard, solver: Solver, start: Start | None = None
+        self,
+        embedding: Embedding,
+        model: Hubbard,
+        solver: Solver,
+        start: Start | None = None,
+        seeded: bool = True,
     ):
         self.embedding, self.model, self.solver = embedding, model, solver
+        method = embedding.method
         mu, self._sigma = start or hartree(embedding, model)
         self.mu = ChemicalPotential(model, embedding, mu)
+        self._isolated = not (method.embedded and method.cluster.lattice.half_bandwidth)
         self._anderson = Anderson(embedding.structure, embedding.grid)
+        self._momentum = ordering.Momentum(embedding)
+        seeded = seeded and bool(method.orders) and not self._isolated
+        self._seeds_left = float(ordering.SEED_ITERATIONS * seeded)
+        self._seeded_orders = np.zeros(len(method.orders))
         self._sums: Named = {}  # of the iteration under way
         self._effort_done = 0.0
 
     def run(self, schedule: Schedule, between_pieces: Callable[[], None] = lambda: None) -> Outcome:
         outcome = schedule.reconsider()
         while not outcome:
-            sample = self.iterate(schedule.effort, schedule.mixing, between_pieces)
+            sample = self.iterate(schedule.effort, schedule.mixing, between_pieces, schedule.gain)
             if not (outcome := schedule.record(sample)):
                 between_pieces()
         return outcome
 
     def iterate(
-        self, effort: float, mixing: float, between_pieces: Callable[[], None] = lambda: None
+        self,
+        effort: float,
+        mixing: float,
+        between_pieces: Callable[[], None] = lambda: None,
+        gain: float = 1,
     ) -> Sample:
-        problem, solver = self._problem(), self.solver
+        embedding, solver, seeded = self.embedding, self.solver, self._seeds_left > 0
+        if seeded:
+            embedding = embedding.with_sources(embedding.sources + ordering.seed_fields(embedding))
+        green = self.mu.adjust(self._sigma, embedding)
+        problem = self._problem(embedding, green)
         while (left := effort - self._effort_done) > 1e-9 * effort:
             if self._sums:
                 between_pieces()
             piece = left / np.ceil(left / solver.most_effort)
             self._sums = added(self._sums, solver.measure(problem, piece))
             self._effort_done += piece
-        sample = solver.conclude(problem, self._sums)
+        sample = replace(solver.conclude(problem, self._sums), seeded=seeded)
         self._sums, self._effort_done = {}, 0
 
-        sample.values.update(self._observables(problem, sample.values) | sample.values)
-        if not sample.noise:
-            return replace(sample, residual=self._accelerate(problem, sample.values, mixing))
-        if sample.relative_noise < WILD:
-            self._sigma = self._sigma + mixing * (sample.values["sigma"] - self._sigma)
-            self.mu.observe(sample.values["green"])
-        return sample
+        values = sample.values
+        values["sigma"] = problem.symmetrised(values["sigma"], problem.hartree)
+        values["green"] = problem.symmetrised(values["green"])
+        values |= self._orders(embedding, green, values["green"], seeded)
+        values |= self._observables(embedding, problem, values)
+        if not (sample.noise or seeded):
+            return replace(sample, residual=self._accelerate(problem, values, mixing))
+        if tame := sample.relative_noise < WILD:
+            mixed = self._sigma + mixing * (values["sigma"] - self._sigma)
+            self._sigma = self._momentum(mixed, gain)
+            if not seeded:
+                self.mu.observe(values["green"])
+        self._seeds_left -= seeded * (1 if tame else 0.5)
+        return sample if sample.noise else replace(sample, residual=np.inf)
 
     def state(self) -> Named:
         own = {"sigma": self._sigma, "effort_done": np.array(self._effort_done)}
-        parts = nested("mu", self.mu.state()) | nested("solver", self.solver.state())
-        return own | parts | nested("sums", self._sums) | nested("anderson", self._anderson.state())
+        if self.embedding.method.orders:
+            own |= {"seeds_left": np.array(self._seeds_left), "seeded": self._seeded_orders}
+        for name, part in self._parts.items():
+            own |= nested(name, part.state())
+        return own | nested("sums", self._sums)
 
     def restore(self, state: Named) -> None:
         self._sigma, self._effort_done = state["sigma"], float(state["effort_done"])
+        self._seeds_left = float(state.get("seeds_left", 0))
+        self._seeded_orders = state.get("seeded", self._seeded_orders)
         self._sums = part_of("sums", state)
-        self.mu.restore(part_of("mu", state))
-        self.solver.restore(part_of("solver", state))
-        self._anderson.restore(part_of("anderson", state))
+        for name, part in self._parts.items():
+            part.restore(part_of(name, state))
 
-    def _problem(self) -> ClusterProblem:
-        green, method = self.mu.adjust(self._sigma), self.embedding.method
-        signs = self.model.particle_hole(method)
-        problem = self.embedding.problem(self.model.U, self.mu.value, self._sigma, green, signs)
-        isolated = not (method.embedded and method.cluster.lattice.half_bandwidth)
-        return replace(problem, isolated=isolated, density=self.mu.target)
+    @property
+    def _parts(self) -> dict[str, ChemicalPotential | Solver | Anderson | ordering.Momentum]:
+        return {
+            "mu": self.mu,
+            "solver": self.solver,
+            "anderson": self._anderson,
+            "momentum": self._momentum,
+        }
+
+    def _problem(self, embedding: Embedding, green: Array) -> ClusterProblem:
+        model, method = self.model, embedding.method
+        images = method.images(bool(model.field), model.half_filled(method))
+        signs = model.particle_hole(method)
+        problem = embedding.problem(model.U, self.mu.value, self._sigma, green, signs, images)
+        return replace(problem, isolated=self._isolated, density=self.mu.target)
+
+    def _orders(self, embedding: Embedding, given: Array, found: Array, seeded: bool) -> Named:
+        """What the cluster cannot measure of an order is taken from the Σ that went in."""
+        if not embedding.method.orders:
+            return {}
+        lattice = embedding.lattice_orders(self.mu.value, self._sigma, given)
+        measured = lattice + embedding.cluster_orders(found) - embedding.cluster_orders(given)
+        if seeded:
+            self._seeded_orders = np.abs(measured)
+        scale = np.maximum(self._seeded_orders, np.abs(measured))
+        return {ordering.MEASURED: measured, ordering.GIVEN: lattice, ordering.SEEDED: scale}
 
     def _accelerate(self, problem: ClusterProblem, values: Named, mixing: float) -> float:
         """Choose the next Σ from a solution without noise, and return the residual of this one."""
@@ -95,9 +148,13 @@ class Loop:
         self._sigma = self._anderson.step(given, found, mixing)
         return max(residual, missed * self.embedding.grid.energy_scale)
 
-    def _observables(self, problem: ClusterProblem, values: Named) -> Named:
-        found = self.embedding.observables(problem, values["green"], self.model.field)
-        return found | {
-            PINNED: np.array(self.mu.excess(float(found["density"])), float),
-            "energy": found["kinetic_energy"] + problem.U * values["double_occupancy"],
-        }
+    def _observables(self, embedding: Embedding, problem: ClusterProblem, values: Named) -> Named:
+        """Those that the solver has not given itself."""
+        found = embedding.observables(problem, values["green"], values.get(ordering.MEASURED, 0))
+        pinned, found = self.mu.excess(float(found["density"])), found | values
+        if embedding.method.neighbour and self.model.half_filled(embedding.method):
+            # In a checkerboard the neighbour is doubly occupied where the cluster is empty.
+            found["double_occupancy"] = found["double_occupancy"] + (1 - found["density"]) / 2
+            found["density"] = np.array(1.0)
+        energy = found["kinetic_energy"] + problem.U * found["double_occupancy"]
+        return {PINNED: np.array(pinned, float), "energy": energy} | found

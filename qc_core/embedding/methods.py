@@ -3,15 +3,20 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qc_core.arrays import Array, Ints
+from qc_core.green.images import Image
 from qc_core.green.structure import Structure
 from qc_core.lattice import Cluster
 from qc_core.lattice.lattices import Bonds
 from qc_core.lattice.patches import Patch, Rule, pole_clearance
 from qc_core.lattice.symmetry import Operation
+
+if TYPE_CHECKING:
+    from qc_core.embedding.orders import Order
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,38 @@ class Method(ABC):
         """Whether the state tells the spins apart."""
         return False
 
+    @property
+    def orders(self) -> "tuple[Order, ...]":
+        return ()
+
+    @property
+    def order_names(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def normal(self) -> "Method":
+        """The same method without orders."""
+        return self
+
+    @property
+    def neighbour(self) -> Image | None:
+        """What turns the cluster into the next copy, if an order makes its copies alternate."""
+        return None
+
+    def images(self, field: bool, half_filled: bool) -> tuple[Image, ...]:
+        """The group of the state's symmetries beyond those of `structure`; empty without orders."""
+        return ()
+
+    @property
+    def normal_images(self) -> tuple[Image, ...]:
+        """The group whose mean removes the orders."""
+        return ()
+
+    @property
+    def ties_spins(self) -> bool:
+        """Whether the orders keep c_xσ → ε_x c†_x,−σ, up to the phase of the pairs."""
+        return True
+
     @cached_property
     def symmetries(self) -> list[tuple[Operation, Ints]]:
         """The point operations that the state keeps, each with its permutation of the sites."""
@@ -41,12 +78,14 @@ class Method(ABC):
     @property
     def permutations(self) -> list[Ints]:
         """Those of the sites under the point operations and, if it has any, the translations."""
-        turns, cluster = [image for _, image in self.symmetries], self.cluster
-        if self.open:
-            return turns
+        return [shift[turn] for shift in self.shifts for _, turn in self.symmetries]
+
+    @property
+    def shifts(self) -> list[Ints]:
+        """The permutations under the translations; an open cluster has only the identity."""
+        cluster = self.cluster
         steps = cluster.sites[:: cluster.lattice.n_orbitals] - cluster.sites[0]
-        shifts = [cluster.index(cluster.sites + step) for step in steps]
-        return [shift[turn] for shift in shifts for turn in turns]
+        return [cluster.index(cluster.sites + step) for step in steps[: 1 if self.open else None]]
 
     @property
     def particle_hole(self) -> Ints | None:
@@ -65,6 +104,25 @@ class Method(ABC):
         Other `bonds` than the lattice's hoppings give a form factor.
         """
         return self.cluster.lattice.dispersion(k[:, None] + self.structure.momenta, bonds)
+
+    def operator(self, order: "Order", k: Array) -> Array:
+        raise ValueError("the normal state has no order")
+
+    def spread(self, f: Array, other: Array | None = None) -> Array:
+        """f[spin, ω, class] as blocks like those of `hopping`.
+
+        `other` is f on the `neighbour`. It must be given off the imaginary axis if that conjugates.
+        """
+        own = self.structure.to_blocks(f)
+        if self.neighbour is None:
+            return own
+        next_to_it = self.structure.to_blocks(self.neighbour(f) if other is None else other)
+        return np.block([[own, 0 * own], [0 * own, next_to_it]])
+
+    def gathered(self, blocks: Array) -> Array:
+        """The cluster's own part of such blocks, by class."""
+        n = self.structure.block_size
+        return self.structure.from_blocks(blocks[..., :n, :n])
 
     @abstractmethod
     def rule(self, omega: float, rotations: Array) -> Rule:

@@ -20,7 +20,12 @@ BOND_PAIRS: dict[str, tuple[str, Amplitude]] = {
     "d-wave": ("d_x2-y2", lambda x, y: (x**2 - y**2) / 2),
     "p-wave": ("p", lambda x, y: x / 2),
 }
-UNIFORM: dict[str, Kind] = {"uniform-spin": "spin", "uniform-charge": "charge", "s-wave": "pair"}
+UNIFORM: dict[str, Kind] = {
+    "uniform-spin": "spin",
+    "ferro": "spin",
+    "uniform-charge": "charge",
+    "s-wave": "pair",
+}
 STAGGERED: dict[str, Kind] = {"antiferro": "spin", "checkerboard": "charge"}
 
 

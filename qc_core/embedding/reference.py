@@ -15,10 +15,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qc_core.arrays import Array, Named
-from qc_core.embedding.broken import Broken
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import Hubbard
-from qc_core.embedding.orders import Order
 from qc_core.green.ground import GroundAxis
 from qc_core.green.poles import Dyson, Poles, poles_of
 from qc_core.solvers.ed.diagonalisation import Diagonalisation, Ensemble, Hamiltonian, Means
@@ -38,7 +36,7 @@ class Reference:
         self.embedding, self.model, self._means = embedding, model, means
         self.eta, self.varied = eta, varied
         method, structure = embedding.method, embedding.structure
-        self.orders = method.orders if isinstance(method, Broken) else []
+        self.orders = method.orders
         parts = np.resize(method.cluster.parts, structure.n_sites)
         self._within = structure.from_sites(1.0 * (parts == parts[:, None]))
         pinned = not (embedding.grid.temperature or varied or model.half_filled(method))
@@ -79,21 +77,9 @@ class Reference:
         level = Poles.flat(self._level(fields) - own_mu * structure.charge)
         return Trial(self, mu, ensemble, potential, level, outside)
 
-    @cached_property
-    def _operators(self) -> list[Array]:
-        embedding, method = self.embedding, self.embedding.method
-        if not isinstance(method, Broken):
-            return []
-        rule = embedding.rungs[-1].rule
-        means = [
-            np.tensordot(rule.weights, method.operator(o, rule.points), (0, 1)) for o in self.orders
-        ]
-        return [embedding.structure.from_blocks(mean).real for mean in means]
-
     def _level(self, fields: Sequence[float]) -> Array:
         """The one-body part of H′ without μ′, as [spin, class]."""
-        weiss = sum(h * operator for h, operator in zip(fields, self._operators, strict=True))
-        return ((self.embedding.cluster_level - weiss) * self._within).round(13)
+        return (self.embedding.with_sources(fields).cluster_level * self._within).round(13)
 
     def _diagonalise(self, fields: tuple[float, ...], mu: float | None) -> Diagonalisation:
         method, structure = self.embedding.method, self.embedding.structure
@@ -187,7 +173,7 @@ class Trial:
         embedding, model = self.reference.embedding, self.reference.model
         structure, green = embedding.structure, self.green
         problem = embedding.problem(model.U, self.mu, self.sigma, green, None)
-        values = embedding.observables(problem, green, model.field)
+        values = embedding.observables(problem, green)
         if model.U:
             product = embedding.grid.sum(structure.trace(self.sigma, green)[..., None]).mean()
             # The holes' sum converges from the other side of τ = 0.
@@ -210,16 +196,7 @@ class Trial:
             "truncation": np.array(self.ensemble.truncation),
         }
 
-    def order_parameter(self, order: Order) -> float:
+    @cached_property
+    def order_parameters(self) -> Array:
         """|⟨O⟩|/N of the lattice, with the bonds between the clusters."""
-        embedding = self.reference.embedding
-        method = embedding.method
-        assert isinstance(method, Broken)
-        trace = np.zeros(self.sigma.shape[:2], complex)
-        for rung in embedding.pieces:
-            operator = method.operator(order, rung.rule.points)
-            green = embedding.resolvent(self.mu, self.sigma, rung)
-            terms = np.einsum("skqab,swkqba->swk", operator, green)
-            trace[:, rung.frequencies] += terms @ rung.rule.weights
-        total = 2 * embedding.grid.sum(trace[..., None]).mean() / embedding.structure.n_sites
-        return float(abs(total) / (2 if order.kind == "pair" else 1))
+        return np.abs(self.reference.embedding.lattice_orders(self.mu, self.sigma, self.green))

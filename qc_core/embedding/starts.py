@@ -22,13 +22,13 @@ class Neighbour(NamedTuple):
     density: float
     omega: Array
     sigma: Array
-    pair_class: Ints
+    pair_class: Ints  # with pairs, over the electrons and then the holes
 
 
 def hartree(embedding: Embedding, model: Hubbard) -> Start:
     shift = model.U * (model.density or 1) / 2
     shape = (len(embedding.zeeman), len(embedding.grid.omega), 1)
-    return Start(shift, np.full(shape, shift, complex) * embedding.structure.identity)
+    return Start(shift, np.full(shape, shift, complex) * embedding.structure.charge)
 
 
 def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
@@ -37,8 +37,12 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
         return hartree(embedding, model)
     structure, grid = embedding.structure, embedding.grid
     signs = model.particle_hole(embedding.method)
-    n = 0.5 if signs is not None else np.clip((model.density or old.density) / 2, 0, 1)
-    old_shift, one = old.U * old.density / 2, structure.identity[None]
+    n = (
+        0.5
+        if model.half_filled(embedding.method)
+        else np.clip((model.density or old.density) / 2, 0, 1)
+    )
+    old_shift, one, charge = old.U * old.density / 2, structure.identity[None], structure.charge
 
     def interpolated(f: Array) -> Array:
         omega = grid.omega[: grid.n_solved]
@@ -48,13 +52,26 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
         # At T = 0 no series takes over at high frequencies, where Im Σ must fall as 1/ω.
         return inside.real + 1j * inside.imag * np.minimum(old.omega[-1] / omega, 1)
 
-    # The neighbour's field may be another, or none.
-    sigma = np.apply_along_axis(interpolated, 0, old.sigma.mean(axis=0))[..., old.pair_class]
-    sigma = np.array([structure.from_sites(sigma)] * len(embedding.zeeman))
-    sigma = (sigma - old_shift * one) * (model.U / old.U) ** 2
-    if signs is not None:
+    sigma = _in_this_state(embedding, np.apply_along_axis(interpolated, 1, old.sigma), old)
+    sigma = (sigma - old_shift * charge) * (model.U / old.U) ** 2
+    if signs is not None and not structure.nambu:
         sigma = structure.particle_hole_part(sigma, signs)
-    sigma = grid.with_tail(
-        sigma + model.U * n * one, model.U * n * one, model.U**2 * n * (1 - n) * one
-    )
+    ordered = sigma[:, -1].real * bool(embedding.method.orders)  # the mean field of an order
+    constant, first = model.U * n * charge, model.U**2 * n * (1 - n) * one
+    sigma = grid.with_tail(sigma + constant, constant + ordered, first)
     return Start(old.mu - old_shift + model.U * n, sigma)
+
+
+def _in_this_state(embedding: Embedding, sigma: Array, old: Neighbour) -> Array:
+    """The neighbour's order is kept as far as this state allows it. Its field may be another."""
+    structure, sites = embedding.structure, sigma[..., old.pair_class]
+    n = structure.cluster_size
+    paired = len(old.pair_class) > n
+    if paired and structure.nambu:
+        return structure.from_sites(sites)
+    up, down = sites[0, :, :n, :n], -sites[0, :, n:, n:].conj() if paired else sites[-1]
+    if not embedding.method.magnetic:
+        up = down = (up + down) / 2
+    if structure.nambu:
+        return structure.from_sites(np.block([[up, 0 * up], [0 * up, -down.conj()]]))[None]
+    return structure.from_sites(np.array([up, down][: len(embedding.zeeman)]))

@@ -18,7 +18,8 @@ def watched(samples: Sequence[Sample]) -> Bins:
         sigma = values["sigma"][:, 0].ravel()
         names = ("mu", "density", "double_occupancy", "spin_correlation")
         others = {name: np.ravel(values[name]) for name in names if name in values}
-        return {"sigma": np.concatenate([sigma.real, sigma.imag]), **others}
+        orders = {f"order{i}": np.ravel(m) for i, m in enumerate(values.get("order", ()))}
+        return {"sigma": np.concatenate([sigma.real, sigma.imag]), **others, **orders}
 
     return Bins.stack([s.count for s in samples], [row(s.values) for s in samples])
 

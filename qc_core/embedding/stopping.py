@@ -13,7 +13,7 @@ import numpy as np
 
 from qc_core.arrays import Named, nested, part_of
 from qc_core.clock import cpu_seconds
-from qc_core.embedding import fixed_point, stationarity
+from qc_core.embedding import fixed_point, ordering, stationarity
 from qc_core.green.bins import Bins
 from qc_core.solvers.problem import Sample
 
@@ -21,11 +21,12 @@ LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
 FEWEST_ITERATIONS = FEWEST_BINS + 8
+ORDERED_BINS = 200  # planned when there is an order, whose memory is long
 INDEPENDENT_BINS = 20
 FIRST_MIXING = 0.7
 POOR_SIGN = 0.3
 STATUSES = ("converged", "noisy", "unconverged", "sign-problem")  # from best to worst
-SAMPLE_NUMBERS = ("count", "sign", "noise", "relative_noise", "residual")
+SAMPLE_NUMBERS = ("count", "sign", "noise", "relative_noise", "residual", "seeded")
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,18 @@ def _bins(samples: list[Sample]) -> Bins:
 
 
 class Schedule:
-    """Told each iteration's sample, it sets the next `effort` and `mixing`, or ends the loop."""
+    """Told each sample, it sets the next `effort`, `mixing` and `gain`, or ends the loop."""
 
-    _NUMBERS = ("effort", "mixing", "error", "_cruise", "_rate", "_recorded_at", "_usable_from")
+    _NUMBERS = (
+        *("effort", "mixing", "gain", "error"),
+        *("_cruise", "_rate", "_recorded_at", "_usable_from", "_gain_from"),
+    )
 
     def __init__(self, goal: Goal, seconds: float, began: float | None = None):
         """`seconds` is the budget, which counts from `began` on the CPU clock, or from now."""
         self.goal, self.seconds = goal, seconds
         self.effort, self.mixing, self.error = 1.0, FIRST_MIXING, np.nan
+        self.gain, self._gain_from = 1.0, 0  # of an order's momentum, and since when it has held
         self.samples: list[Sample] = []
         self._efforts: list[float] = []
         self._began = cpu_seconds() if began is None else began
@@ -109,7 +114,8 @@ class Schedule:
 
     def restore(self, state: Named) -> None:
         for name in self._NUMBERS:
-            setattr(self, name, state[name.lstrip("_")].item())
+            if name.lstrip("_") in state:
+                setattr(self, name, state[name.lstrip("_")].item())
         self._began, self._efforts = self._began - float(state["spent"]), state["efforts"].tolist()
         values, fields = part_of("value", state), part_of("sample", state)
         self.samples = [
@@ -125,8 +131,12 @@ class Schedule:
 
     def _linear_effort(self) -> float:
         """What an iteration needs to keep the noise of G at LINEAR."""
+        return self._effort_for(lambda sample: sample.relative_noise / LINEAR)
+
+    def _effort_for(self, excess: Callable[[Sample], float]) -> float:
+        """The effort at which this ratio of a noise to its limit would be 1."""
         recent = zip(self.samples[-5:], self._efforts[-5:], strict=True)
-        return float(np.median([s.relative_noise**2 * effort for s, effort in recent])) / LINEAR**2
+        return float(np.median([excess(sample) ** 2 * effort for sample, effort in recent]))
 
     def _affordable(self, iterations: int) -> float:
         return self.seconds / self._rate / iterations
@@ -140,15 +150,33 @@ class Schedule:
             sign = np.average([s.sign for s in recent], weights=[s.count for s in recent])
             if sign < POOR_SIGN:
                 return self._sign_problem(sign)
-        if tame > self._efforts[-1]:
+        if tame > self._efforts[-1] or self.samples[-1].seeded:
             self._usable_from = len(self.samples)
         return self._check() if sum(self._efforts) >= self._next_check else None
 
     def _plan(self) -> None:
         # Growing slowly lets the noise of the cheap iterations die out on the way.
-        cruise = min(self._cruise, 1.3 * self.effort, self._affordable(PLANNED_BINS))
-        floor = min(self._linear_effort(), 4 * self.effort, self._affordable(FEWEST_ITERATIONS))
-        self.effort = max(1, cruise, floor, sum(self._efforts) / 500)
+        bins = ORDERED_BINS if self._ordered else PLANNED_BINS
+        cruise = min(self._cruise, 1.3 * self.effort, self._affordable(bins))
+        floor = min(self._linear_effort(), self._affordable(FEWEST_ITERATIONS))
+        if self.samples[-1].seeded:
+            self._gain_from = len(self.samples)
+        elif self._ordered:
+            floor = max(floor, min(self._least_cruise(), self._affordable(bins)))
+            gain = ordering.next_gain(self.samples[self._gain_from :], self.gain)
+            if gain != self.gain:
+                self.gain, self._gain_from = gain, len(self.samples)
+        self.effort = max(1, cruise, min(floor, 4 * self.effort), sum(self._efforts) / 500)
+
+    @property
+    def _ordered(self) -> bool:
+        return ordering.MEASURED in self.samples[-1].values
+
+    def _least_cruise(self) -> float:
+        """What the goal would need without feedback. An order must not meet more noise than that
+        on its way, since it would be slow to recover.
+        """
+        return self._effort_for(lambda s: s.noise / self.goal.target) / PLANNED_BINS
 
     def _window(self) -> tuple[int, Bins] | None:
         """The first iteration past the transient, and the watched quantities from there on."""
@@ -172,7 +200,8 @@ class Schedule:
             self.mixing, self._usable_from = self.mixing / 2, len(self.samples)
             return None
         memory = _memory(series)
-        if memory > 3 and self.mixing == FIRST_MIXING:  # damping only slows a map that creeps
+        # Damping only slows a map that creeps, but momentum needs it to stay stable.
+        if memory > 3 and self.mixing == FIRST_MIXING and not self._ordered:
             self.mixing = 1.0
         if series.effective_count < 4 * memory:
             return None
@@ -192,7 +221,7 @@ class Schedule:
         return None
 
     def _out_of_time(self) -> Outcome | None:
-        fewest = 4 if self.samples[-1].noise else 2
+        fewest = (4 if self.samples[-1].noise else 2) + self._seeded
         if self.spent + self._rate * self.effort <= self.seconds or len(self.samples) < fewest:
             return None
         budget = f"the budget of {self.seconds / 60:.3g} min ran out"
@@ -220,7 +249,12 @@ class Schedule:
         return self._end("sign-problem", reason, max(0, len(self.samples) - 5))
 
     def _end(self, status: str, reason: str, first: int) -> Outcome:
+        first = min(max(first, self._seeded), len(self.samples) - 1)
         return Outcome(status, reason, self.samples, first)
+
+    @property
+    def _seeded(self) -> int:
+        return int(sum(sample.seeded for sample in self.samples))
 
 
 def _memory(series: Bins) -> float:

@@ -17,7 +17,11 @@ from qc_core.arrays import Array, Ints
 
 
 def invert(blocks: Array) -> Array:
-    return 1 / blocks if blocks.shape[-1] == 1 else np.linalg.inv(blocks)
+    if blocks.shape[-1] != 2:
+        return 1 / blocks if blocks.shape[-1] == 1 else np.linalg.inv(blocks)
+    determinant = blocks[..., 0, 0] * blocks[..., 1, 1] - blocks[..., 0, 1] * blocks[..., 1, 0]
+    adjugate = np.swapaxes(blocks[..., ::-1, ::-1], -1, -2) * np.array([[1, -1], [-1, 1]])
+    return adjugate * (1 / determinant)[..., None, None]
 
 
 def product(first: Array, second: Array) -> Array:
@@ -26,7 +30,8 @@ def product(first: Array, second: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Sites are numbered cell by cell, and there are as many cells as `momenta`.
+    """There are as many cells as `momenta`, and `orbitals` gives each site's place in its cell.
+    By default sites are numbered cell by cell.
 
     With `nambu`, each site comes twice: as an electron of spin up, then as a hole of spin down.
     """
@@ -35,14 +40,25 @@ class Structure:
     positions: Array
     momenta: Array
     nambu: bool = False
+    orbitals: Ints | None = None
 
     @property
     def n_sites(self) -> int:
         return len(self.positions)
 
     @property
+    def cluster_size(self) -> int:
+        """Nc, which counts a site's electron and hole as one."""
+        return self.n_sites // (1 + self.nambu)
+
+    @property
     def block_size(self) -> int:
         return self.n_sites // len(self.momenta)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Of each site, in a block."""
+        return np.arange(self.n_sites) % self.block_size if self.orbitals is None else self.orbitals
 
     @cached_property
     def multiplicity(self) -> Ints:
@@ -68,7 +84,7 @@ class Structure:
     def waves(self) -> Array:
         """The unitary W[site, (K, a)] that makes W† f W block diagonal."""
         phases = np.exp(1j * self.positions @ self.momenta.T) / np.sqrt(len(self.momenta))
-        orbital = np.tile(np.eye(self.block_size), (len(self.momenta), 1))
+        orbital = np.eye(self.block_size)[self.rows]
         return (phases[:, :, None] * orbital[:, None, :]).reshape(self.n_sites, self.n_sites)
 
     @cached_property
@@ -77,8 +93,9 @@ class Structure:
         n = self.block_size
         a, j = np.indices((n, self.n_sites))
         blocks = np.zeros((len(self.multiplicity), n, n, len(self.momenta)), complex)
-        phases = np.exp(-1j * (self.positions[a] - self.positions[j]) @ self.momenta.T)
-        np.add.at(blocks, (self.pair_class[a, j], a, j % n), phases)
+        i = np.unique(self.rows, return_index=True)[1][a]
+        phases = np.exp(-1j * (self.positions[i] - self.positions[j]) @ self.momenta.T)
+        np.add.at(blocks, (self.pair_class[i, j], a, self.rows[j]), phases)
         return np.moveaxis(blocks, -1, 1).reshape(len(blocks), -1)
 
     @cached_property
@@ -118,8 +135,10 @@ class Structure:
         return self.from_blocks(product(product(outer, self.to_blocks(filling)), outer))
 
     def particle_hole_part(self, f: Array, signs: Ints) -> Array:
-        """The part of f(iω) with f_xy = −ε_x ε_y f_xy*, as G and Σ − U/2 have at half filling."""
-        return (f - self.from_sites(np.outer(signs, signs)) * f.conj()) / 2
+        """The part of f[..., σ, ω, class] with f_σ,xy = −ε_x ε_y f_−σ,xy*, as G and Σ − U/2 have
+        at half filling.
+        """
+        return (f - self.from_sites(np.outer(signs, signs)) * f[..., ::-1, :, :].conj()) / 2
 
     def trace(self, f: Array, g: Array | None = None) -> Array:
         """Tr(f g)/Nc, or Tr(f)/Nc."""

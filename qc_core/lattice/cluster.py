@@ -297,10 +297,14 @@ class Cluster:
     def pair_classes(self, open: bool) -> Ints:
         """Labels [i, j] that are equal where symmetry makes G_ij equal."""
         permutations = [permutation for _, permutation in self.symmetries(open)]
-        if not open:
-            steps = np.eye(self.lattice.dimension + 1, dtype=np.int64)[:-1]
-            permutations += [self.index(self._box + step) for step in steps]
-        return symmetry.pair_classes(permutations, self.n_sites)
+        steps = [] if open else self.unit_translations
+        return symmetry.pair_classes(permutations + steps, self.n_sites)
+
+    @property
+    def unit_translations(self) -> list[Ints]:
+        """The periodic cluster's permutations under a step along each primitive vector."""
+        steps = np.eye(self.lattice.dimension + 1, dtype=np.int64)[:-1]
+        return [self.index(self._box + step) for step in steps]
 
 
 def _ranks(lattice: Lattice) -> tuple[int, ...]:

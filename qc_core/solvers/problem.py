@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from qc_core.arrays import Array, Ints, Named
+from qc_core.green.images import Image, spin_flip, symmetric_part
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 
@@ -16,9 +17,10 @@ class ClusterProblem:
     """𝒢⁻¹ = z + μ − t_c − Γ(z), with the interaction U n↑n↓ on every site.
 
     `hopping` is t_c[spin, class] and `hybridisation` is Γ[spin, ω, class]. The spin axis has
-    length one when both spins are alike. `particle_hole` holds signs ε_x if c_x → ε_x c†_x is a
-    symmetry. An `isolated` cluster has no Γ but round-off, so a solver that can find the μ of a
-    `density` may do so, and say so in its sample.
+    length one when both spins are alike, and in Nambu's space. `particle_hole` holds signs ε_x if
+    c_xσ → ε_x c†_x,−σ is a symmetry, up to the phase of pairs, and `images` is the group of an
+    ordered state's other symmetries. An `isolated` cluster has no Γ but round-off, so a solver
+    that can find the μ of a `density` may do so, and say so in its sample.
     """
 
     structure: Structure
@@ -30,26 +32,52 @@ class ClusterProblem:
     particle_hole: Ints | None = None
     isolated: bool = False
     density: float | None = None  # if μ is being sought
+    images: tuple[Image, ...] = ()
 
     @cached_property
     def inverse_weiss(self) -> Array:
         """𝒢⁻¹."""
-        local = (self.grid.z + self.mu) * self.structure.identity
+        local = self.grid.z * self.structure.identity + self.mu * self.structure.charge
         return local - self.hopping[:, None] - self.hybridisation
 
     def green(self, sigma: Array) -> Array:
         """G = (𝒢⁻¹ − Σ)⁻¹."""
         return self.structure.inverse(self.inverse_weiss - sigma)
 
+    def symmetrised(self, f: Array, constant: Array | float = 0) -> Array:
+        """The part of f[..., spin, ω, class] that has the problem's symmetry about `constant`."""
+        if self.images:
+            return constant + symmetric_part(f - constant, self.images)
+        if self.particle_hole is None:
+            return f
+        return constant + self.structure.particle_hole_part(f - constant, self.particle_hole)
+
+    @property
+    def hartree(self) -> Array:
+        """Σ of a half-filled site, about which Σ has the symmetries of G."""
+        return self.U / 2 * self.structure.charge
+
     def with_tail(self, sigma: Array, occupation: Array) -> Array:
-        """Extend Σ by its exact moments, Σ₀ = U n and Σ₁ = U² n(1 − n), n of the opposite spin."""
-        n = occupation[..., ::-1, :] * self.structure.identity
-        return self.grid.with_tail(sigma, self.U * n, self.U**2 * n * (1 - n))
+        """Extend Σ by its exact moments, Σ₀ = U n and Σ₁ = U² n(1 − n), n of the opposite spin.
+
+        `occupation`[spin, class] is ⟨c†c⟩ within each site. In Nambu's space that is a 2×2 matrix,
+        n is its adjugate, and Σ₀ = U(projector on the electrons − n).
+        """
+        structure, U = self.structure, self.U
+        if not structure.nambu:
+            n = occupation[..., ::-1, :] * structure.identity
+            return self.grid.with_tail(sigma, U * n, U**2 * n * (1 - n))
+        n = -spin_flip(structure)(occupation[:, None])[:, 0]
+        square = structure.sandwich(n, structure.identity).real
+        constant = U * (structure.identity - structure.holes - n)
+        return self.grid.with_tail(sigma, constant, U**2 * (n - square))
 
     def kinetic_energy(self, green: Array) -> Array:
         """(T/Nc) Σ_ωσ Tr[(t_c + Γ) G], which is the lattice's Σ_k ε(k) n(k) at self-consistency."""
-        summand = self.structure.trace(self.hopping[:, None] + self.hybridisation, green)
-        return 2 * self.grid.sum(summand[..., None])[..., 0].mean(axis=-1)
+        structure = self.structure
+        summand = structure.trace(self.hopping[:, None] + self.hybridisation, green)
+        of_holes = structure.trace(self.hopping, structure.holes)
+        return 2 * (self.grid.sum(summand[..., None])[..., 0] - of_holes).mean(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -67,6 +95,7 @@ class Sample:
     noise: float = 0  # the largest standard error of Σ(iω₀)
     relative_noise: float = 0  # the same of G(iω₀), relative to G
     residual: float = np.nan  # without noise, the loop notes here how far it is from a fixed point
+    seeded: bool = False  # whether the loop had a field on, to break a symmetry
 
     @property
     def weight(self) -> float:

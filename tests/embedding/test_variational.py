@@ -64,7 +64,7 @@ def test_without_interaction_the_weiss_fields_drop_out(order):
         -0.8 * np.log1p(np.exp(-levels / 0.4)).mean(), 1e-5
     )
     assert trial.density == pytest.approx(2 * np.mean(1 / (1 + np.exp(levels / 0.4))), 1e-5)
-    assert max(map(trial.order_parameter, trial.reference.orders)) < 1e-8
+    assert max(trial.order_parameters) < 1e-8
 
 
 def test_nambu_s_space_without_pairs_gives_the_normal_observables():
@@ -74,7 +74,7 @@ def test_nambu_s_space_without_pairs_gives_the_normal_observables():
     one, other = normal.observables(), doubled.observables()
     for name in ("density", "kinetic_energy", "double_occupancy", "grand_potential"):
         assert one[name] == pytest.approx(other[name], abs=1e-5)
-    moments = [trial.order_parameter(trial.reference.orders[0]) for trial in (normal, doubled)]
+    moments = [trial.order_parameters[0] for trial in (normal, doubled)]
     assert moments[0] == pytest.approx(moments[1], abs=1e-5)
     assert moments[0] > 0.1
 
@@ -95,7 +95,7 @@ def test_the_d_wave_order_parameter_is_the_sum_over_the_anomalous_green_function
             z * np.eye(288) - level - sigma[np.ix_(own, own)] * (tile == tile[:, None])
         )
         pair += 2 * 0.3 * np.sum((along_x - along_y) / 2 * green[:144, 144:].real) / 144
-    assert trial.order_parameter(trial.reference.orders[0]) == pytest.approx(abs(pair), rel=0.01)
+    assert trial.order_parameters[0] == pytest.approx(abs(pair), rel=0.01)
     assert abs(pair) > 0.01
 
 

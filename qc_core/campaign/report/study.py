@@ -25,7 +25,7 @@ from qc_core.campaign.summary import STATUSES, read_summary
 
 # Not worth a mention when all points have them.
 USUAL = {"solver": "ctqmc", "seed": 1, "sequence": "none", "model": "hubbard", "t": 1}
-USUAL |= {"order": "none", "cluster_mu": "tied", "bath_sites": "default"}
+USUAL |= {"order": "none", "order_field": 0, "cluster_mu": "tied", "bath_sites": "default"}
 USUAL |= dict.fromkeys(("tp", "tpp", "t_diagonal", "t_perp", "field", "order_field"), 0)
 # These say nothing in the name of a series, unless it has no other words.
 PLAIN = ("no order", "tied μ′", "default bath")

@@ -30,7 +30,7 @@ def embedding_of(
         grid = Matsubara(1 / point.temperature, scale)
     else:
         grid = GroundAxis.of(scale, lattice.half_bandwidth, lattice.dimension * method.embedded)
-    return Embedding(method, grid, point.model.field)
+    return Embedding(method, grid, point.model.field, sources=point.order_field)
 
 
 def stream(point: Point, purpose: str) -> np.random.Generator:

@@ -95,9 +95,7 @@ def _order_parameter(found: Found, index: int) -> Estimate:
     if not place[index]:
         return NONE
     moved = trial.reference.solve(trial.mu, (place + error)[:-1].tolist(), place[-1])
-    value, other = (
-        np.array(t.order_parameter(trial.reference.orders[index])) for t in (trial, moved)
-    )
+    value, other = (t.order_parameters[index] for t in (trial, moved))
     return Estimate(value, abs(other - value))
 
 

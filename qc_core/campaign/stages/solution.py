@@ -13,6 +13,7 @@ from qc_core.campaign.stages.common import (
     momentum_coordinates,
     with_error,
 )
+from qc_core.embedding import ordering
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.stopping import Outcome
 from qc_core.green import dynamic
@@ -21,6 +22,7 @@ from qc_core.green.bosonic import Bosonic
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.poles import Dyson, Poles
 from qc_core.green.structure import Structure
+from qc_core.solvers.problem import Sample
 
 SCALARS = (
     *("mu", "density", "double_occupancy", "energy", "kinetic_energy", "expansion_order"),
@@ -54,9 +56,47 @@ def matrix(
         f, n = structure.to_sites(f), embedding.method.cluster.n_sites
         return f.reshape(*f.shape[:-2], 2, n, 2, n) if structure.nambu else f
 
-    if embedding.method.open:
+    if _by_site(embedding):
         return Estimate(*map(over_sites, bins.estimate(name, by_spin)))
     return bins.estimate(name, lambda f: _over_momenta(structure, by_spin(f)))
+
+
+def _by_site(embedding: Embedding) -> bool:
+    return embedding.method.open or bool(embedding.method.orders)
+
+
+def _anomalous(embedding: Embedding, bins: Bins) -> Variables:
+    """The electron-hole parts of Σ and G: over sites, or in the DCA their diagonal in K."""
+    method, n = embedding.method, embedding.method.cluster.n_sites
+    classes, normal = embedding.structure.pair_class[:n, n:], method.normal.structure
+
+    def part(f: Array) -> Array:
+        pairs = f[..., 0, :, :][..., classes]
+        if method.open:
+            return pairs
+        blocks = np.einsum("...kkab->...kab", normal.between_momenta(pairs))
+        return blocks if normal.block_size > 1 else blocks[..., 0, 0]
+
+    dims = ("omega_n", *(("site", "site2") if method.open else _momentum_dims(normal)))
+    variables: Variables = {}
+    for name in ("sigma", "green"):
+        variables |= with_error(f"anomalous_{name}", dims, bins.estimate(name, part))
+    return variables
+
+
+def _order_parameters(embedding: Embedding, bins: Bins) -> Variables:
+    """The one without a suffix is the first order's."""
+    if ordering.MEASURED not in bins.values:
+        return {}
+    sizes = [Estimate(*pair) for pair in zip(*ordering.order_parameters(bins), strict=True)]
+    variables = with_error("order_parameter", (), sizes[0])
+    for name, size in zip(embedding.method.order_names, sizes, strict=True):
+        variables |= with_error(f"order_parameter_{name}", (), size)
+    return variables
+
+
+def _momentum_dims(structure: Structure) -> tuple[str, ...]:
+    return ("K", "orbital", "orbital2") if structure.block_size > 1 else ("K",)
 
 
 def _over_momenta(structure: Structure, f: Array) -> Array:
@@ -71,10 +111,11 @@ def _susceptibilities(embedding: Embedding, bins: Bins, space: tuple[str, ...]) 
     if not embedding.grid.temperature:
         return {}
     structure, times = embedding.structure, Bosonic.of(embedding.grid)
-    if (chi := dynamic.correlations(bins, structure.pair_class, times)) is None:
+    pairs = _site_classes(embedding)
+    if (chi := dynamic.correlations(bins, pairs, times)) is None:
         return {}
-    if embedding.method.open:
-        found = Estimate(*map(structure.to_sites, chi.estimate("chi", times.to_frequencies)))
+    if _by_site(embedding):
+        found = Estimate(*(f[..., pairs] for f in chi.estimate("chi", times.to_frequencies)))
     else:
         found = chi.estimate("chi", lambda f: _over_momenta(structure, times.to_frequencies(f)))
     variables: Variables = {}
@@ -85,9 +126,8 @@ def _susceptibilities(embedding: Embedding, bins: Bins, space: tuple[str, ...]) 
 
 def _results(embedding: Embedding, bins: Bins) -> Variables:
     grid, structure = embedding.grid, embedding.structure
-    space: tuple[str, ...] = ("K", "orbital", "orbital2") if structure.block_size > 1 else ("K",)
-    space = ("site", "site2") if embedding.method.open else space
-    space = ("nambu", "site", "nambu2", "site2") if structure.nambu else space
+    plain = ("site", "site2") if _by_site(embedding) else _momentum_dims(structure)
+    space = ("nambu", "site", "nambu2", "site2") if structure.nambu else plain
     spin = ("spin",) if len(embedding.zeeman) > 1 else ()
 
     def over_time(f: Array) -> Array:
@@ -104,7 +144,9 @@ def _results(embedding: Embedding, bins: Bins) -> Variables:
     variables |= with_error("spin_correlation", ("site", "site2"), correlation)
     for name in _scalars(bins):
         variables |= with_error(name, (), bins.estimate(name))
-    return variables | _susceptibilities(embedding, bins, space)
+    variables |= _anomalous(embedding, bins) if structure.nambu else {}
+    variables |= _order_parameters(embedding, bins)
+    return variables | _susceptibilities(embedding, bins, plain)
 
 
 def _site_classes(embedding: Embedding) -> Array:
@@ -124,7 +166,7 @@ def _raw(embedding: Embedding, outcome: Outcome) -> Variables:
     shapes |= dict.fromkeys(("sigma", "green"), ("spin", "omega_n", "pair"))
     shapes |= {name: dims for name, dims in DYNAMIC_DIMS.items() if name in bins.values}
     history = {name: [s.values[name] for s in samples] for name in SCALARS[:4]}
-    history["sigma"] = [embedding.structure.trace(s.values["sigma"][:, 0]).mean() for s in samples]
+    history["sigma"] = [_local(embedding.structure, s.values["sigma"][:, 0]) for s in samples]
     columns = history | {k: [getattr(s, k) for s in samples] for k in ("sign", "count", "noise")}
     return {
         "pair_class": (("site", "site2"), _site_classes(embedding)),
@@ -132,29 +174,46 @@ def _raw(embedding: Embedding, outcome: Outcome) -> Variables:
         BIN_PREFIX + "sign": (("bin",), np.array([s.sign for s in samples[outcome.first :]])),
         **{BIN_PREFIX + k: (("bin", *dims), bins.values[k]) for k, dims in shapes.items()},
         **{f"history_{k}": (("iteration",), np.array(column)) for k, column in columns.items()},
+    } | _order_history(samples)
+
+
+def _local(structure: Structure, f: Array) -> Array:
+    """The mean over sites and spins. A hole has −f* of its electron."""
+    holes = structure.trace(f, structure.holes)
+    return (structure.trace(f) - holes - holes.conj()).mean()
+
+
+def _order_history(samples: list[Sample]) -> Variables:
+    if ordering.MEASURED not in samples[-1].values:
+        return {}
+    orders = np.array([s.values[ordering.MEASURED] for s in samples])
+    return {
+        "history_order": (("iteration", "order"), orders),
+        "history_seeded": (("iteration",), np.array([s.seeded for s in samples], np.int8)),
     }
 
 
 def solution_dataset(embedding: Embedding, outcome: Outcome) -> xr.Dataset:
     grid, used = embedding.grid, outcome.samples[outcome.first :]
-    results = _results(embedding, outcome.bins)
+    results, raw = _results(embedding, outcome.bins), _raw(embedding, outcome)
     if outcome.status == "sign-problem":
         results = {k: (dims, values * np.nan) for k, (dims, values) in results.items()}
     signs = Bins.stack([s.count for s in used], [{"sign": np.array(s.sign)} for s in used])
     positions = zip("xyz", embedding.method.cluster.positions.T, strict=False)
     return xr.Dataset(
-        results | with_error("sign", (), signs.estimate("sign")) | _raw(embedding, outcome),
+        results | with_error("sign", (), signs.estimate("sign")) | raw,
         coords={
             "omega_n": grid.omega,
             **(_times(grid) if grid.temperature else {}),
             **({"nambu": NAMBU, "nambu2": NAMBU} if embedding.structure.nambu else {}),
+            **({"order": list(embedding.method.order_names)} if "history_order" in raw else {}),
             "iteration": np.arange(len(outcome.samples)) + 1,
             **({"spin": ["up", "down"]} if len(embedding.zeeman) > 1 else {}),
             **{axis: ("site", column) for axis, column in positions},
             **(
                 {}
                 if embedding.method.open
-                else momentum_coordinates("K", embedding.structure.momenta)
+                else momentum_coordinates("K", embedding.method.normal.structure.momenta)
             ),
         },
         attrs={

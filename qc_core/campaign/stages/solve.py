@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from qc_core.campaign.allowance import DEFAULT, Allowance
-from qc_core.campaign.points import Point, lattice_of, model_of
+from qc_core.campaign.points import Point, lattice_of, method_of, model_of
 from qc_core.campaign.stages.common import (
     Progress,
     embedding_of,
@@ -59,6 +59,8 @@ def solve(
         dataset = _self_consistent(point, embedding, run, began, start)
     if point.model.density is not None and has_numbers(dataset):
         _check_density(dataset, point.model.density, embedding.grid.energy_scale)
+    dataset["potential_energy"] = point.model.U * dataset["double_occupancy"]
+    dataset["potential_energy_err"] = abs(point.model.U) * dataset["double_occupancy_err"]
     return stamp(dataset.assign_attrs(run.notes | run.solver_attributes), point)
 
 
@@ -94,9 +96,10 @@ def _neighbour(solution: xr.Dataset, point: Point) -> Neighbour:
         raise ValueError("a start must be a solution by the same method on the same cluster")
     sigma = stored_bins(solution, "sigma").mean("sigma")
     filling = (solution["mu"].item(), solution["density"].item())
-    return Neighbour(
-        other.model.U, *filling, solution["omega_n"].values, sigma, solution["pair_class"].values
-    )
+    classes = solution["pair_class"].values
+    if "nambu" in solution.dims:  # only the electrons' are stored
+        classes = method_of(other.method, other.build_cluster(), other.orders).structure.pair_class
+    return Neighbour(other.model.U, *filling, solution["omega_n"].values, sigma, classes)
 
 
 def _allow_for_the_bath(dataset: xr.Dataset, point: Point, in_gap: bool) -> None:

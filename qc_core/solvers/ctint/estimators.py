@@ -31,8 +31,10 @@ def summarise(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> 
     diagonal = structure.from_sites(tallies.diagonal[..., None] * np.eye(structure.n_sites))
     pairs = transform(tallies.histogram, grid, expansion.cells) / structure.multiplicity
     scattering = -(pairs + diagonal[..., None, :]) / grid.beta
-    if problem.particle_hole is not None:
-        scattering = structure.particle_hole_part(scattering, problem.particle_hole)
+    if len(expansion.table) < len(problem.hopping):  # spin down is the mirror image of spin up
+        scattering = np.stack([2 * scattering[:, 0], 0 * scattering[:, 0]], axis=1)
+        scattering = structure.particle_hole_part(scattering, expansion.mirror)
+    scattering = problem.symmetrised(scattering)
     return {
         "weight": tallies.sums[:, WEIGHT],
         "count": tallies.sums[:, UNSIGNED],
@@ -52,7 +54,7 @@ def summarise_dynamic(problem: ClusterProblem, expansion: Expansion, tallies: Ta
 
     def by_class(binned: Array) -> Array:
         moments = binned.sum(axis=0) @ members / members.sum(axis=0)
-        moments[0] *= len(problem.hopping) > 1  # without a field no site is magnetised
+        moments[0] *= len(problem.hopping) > 1 or structure.nambu  # else no site is magnetised
         return moments
 
     n_cells, n_slow = expansion.cells.per_class, Bosonic.of(problem.grid).n_slow
@@ -141,8 +143,8 @@ def _spread(deviations: Array) -> Array:
 
 def _occupation(problem: ClusterProblem, per_site: Array) -> Array:
     """n[spin, class], with the problem's symmetry."""
-    if problem.particle_hole is not None:
-        per_site = np.full_like(per_site, 0.5)
+    structure = problem.structure
     if len(problem.hopping) == 1:
         per_site = per_site.mean(axis=0, keepdims=True)
-    return problem.structure.from_sites(per_site[..., None] * np.eye(per_site.shape[-1]))
+    n = structure.from_sites(per_site[..., None] * np.eye(per_site.shape[-1]))
+    return problem.symmetrised(n[:, None], structure.identity / 2)[:, 0]

@@ -36,12 +36,14 @@ class Expansion(NamedTuple):
 
 def bare_green(problem: ClusterProblem) -> Array:
     """g, [spin, ω, class]."""
-    return problem.green(problem.U / 2 * problem.structure.identity)
+    return problem.green(problem.hartree)
 
 
 def is_square(problem: ClusterProblem) -> bool:
     """Whether det D↓ = ±det D↑, so that the weight is positive for every δ."""
-    return len(problem.hopping) == 1 and (problem.U <= 0 or problem.particle_hole is not None)
+    if problem.structure.nambu:
+        return False
+    return problem.particle_hole is not None if problem.U > 0 else len(problem.hopping) == 1
 
 
 def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expansion:
@@ -49,6 +51,7 @@ def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expa
     cells = Cells.of(structure.pair_class, grid)
     square, times = is_square(problem), Bosonic.of(grid)
     mirror = problem.particle_hole if square and U > 0 else np.zeros(0)
+    g = g[:1] if square else g
     return Expansion(
         cells,
         tabulate(g, grid, cells).astype(dtype),
