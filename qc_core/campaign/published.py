@@ -13,8 +13,15 @@ from qc_core.campaign.values import LISTED, Number, Positive, one_of, shown, spe
 
 PER_CHANNEL = ("Tc", "chi", "lambda")
 OBSERVABLES = ("mu", "density", "double_occupancy", "energy", "sign", "order_parameter")
-QUANTITIES = {word(name): name for name in (*OBSERVABLES, "gap", "T_star", "U_c")}
-QUANTITIES |= {"t*": "T_star", "t_n": "Tc_antiferro"}
+ENERGIES = [
+    form.format(name)
+    for form in ("{}", "normal_{}", "{}_change")
+    for name in ("kinetic_energy", "potential_energy", "energy")
+]
+ORDERS = ("antiferro", "ferro", "checkerboard", "s-wave", "d-wave")
+OF_ORDERS = [f"order_parameter_{name}" for name in ORDERS]
+QUANTITIES = {word(n): n for n in (*OBSERVABLES, *ENERGIES, *OF_ORDERS, "gap", "T_star", "U_c")}
+QUANTITIES |= {"t*": "T_star", "t_n": "Tc_antiferro", "tc_ferro": "Tc_uniform-spin"}
 INFINITY = ("infinity", "inf", ".inf", "∞")
 
 
@@ -69,6 +76,7 @@ class Place(Section):
 
     method: Annotated[str, one_of("dca", "cdmft", "cpt", "vca", "finite")] | None = None
     lattice: Annotated[str, BeforeValidator(word)] | None = None
+    order: Annotated[str, one_of("none", *ORDERS, "antiferro+d-wave")] | None = None
     t: Number | None = None
     tp: Number | None = None
     tpp: Number | None = None

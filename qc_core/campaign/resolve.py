@@ -90,6 +90,12 @@ def resolve_search(settings: Settings, keys: TemperatureSearch) -> Search:
     if settings.order != "none":
         problem = "a search follows λ in the normal state; remove order, or list temperatures"
         raise InputError(problem, ("order",))
+    if settings.order != "none":
+        problem = (
+            "a search follows λ, which only the normal state has; list temperatures to get Tc "
+            "from the order parameter, or put the search into a case with order: none"
+        )
+        raise InputError(problem, ("temperature", "search"))
     goal = _goal(settings, keys)
     asked = {
         "temperature": goal.start,

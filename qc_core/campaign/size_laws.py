@@ -19,9 +19,7 @@ def tc_form(
     series: Mapping[str, Any], channel: str, symmetric: bool, requested: str | None
 ) -> Form:
     """The law of the channel's Tc. `symmetric` says whether particles and holes are alike."""
-    lattice = make_lattice(series["lattice"])
-    dimension = 2 if _uncoupled(series) else lattice.dimension
-    if symmetric and lattice.bipartite and PSEUDOSPIN.fullmatch(channel):
+    if symmetric and make_lattice(series["lattice"]).bipartite and PSEUDOSPIN.fullmatch(channel):
         components = HEISENBERG
     elif channel.endswith("-wave"):
         components = XY
@@ -29,7 +27,12 @@ def tc_form(
         components = ISING
     else:
         components = HEISENBERG
-    return transition_form(dimension, requested, components)
+    return transition_form(_dimension(series), requested, components)
+
+
+def needs_ground_state(series: Mapping[str, Any], order: str) -> bool:
+    """Whether the infinite lattice has the order only at T = 0. In a plane charges escape that."""
+    return _dimension(series) <= (1 if order == "checkerboard" else 2)
 
 
 def linear_sizes(series: Mapping[str, Any], clusters: pd.DataFrame) -> tuple[pd.Series, str]:
@@ -39,6 +42,10 @@ def linear_sizes(series: Mapping[str, Any], clusters: pd.DataFrame) -> tuple[pd.
         if _uncoupled(series) or planes[clusters["used"]].nunique() <= 1:
             return (clusters["Nc"] / planes) ** 0.5, "" if _uncoupled(series) else IN_PLANE
     return clusters["Nc"] ** (1 / make_lattice(series["lattice"]).dimension), ""
+
+
+def _dimension(series: Mapping[str, Any]) -> int:
+    return 2 if _uncoupled(series) else make_lattice(series["lattice"]).dimension
 
 
 def _uncoupled(series: Mapping[str, Any]) -> bool:

@@ -1,8 +1,10 @@
 """summary.csv: one row for each point, gathered from the points' files."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from qc_core.arrays import Array
@@ -15,6 +17,10 @@ from qc_core.embedding import stopping
 STATUSES = (*stopping.STATUSES, "failed")  # from best to worst
 OBSERVABLES = ("mu", "density", "double_occupancy", "energy", "sign")
 RESPONSES = ("chi", "lambda")
+PARTS = ("kinetic_energy", "potential_energy")
+# An ordered point has each of these for its normal state too, and the difference from that.
+ENERGIES = (*PARTS, "energy")
+NORMAL, CHANGE = "normal_{}", "{}_change"
 VARIABLES = {
     "solve": (*OBSERVABLES, *(f"{name}_err" for name in OBSERVABLES)),
     "vertex": ("channel", *RESPONSES, *(f"{name}_err" for name in RESPONSES)),
@@ -43,6 +49,7 @@ def summarise(campaign: Campaign) -> pd.DataFrame:
         name for point in points.values() for s in point.stages for name in _further(point, s)
     )
     measured = list(dict.fromkeys([*measured, *further]))
+    measured += [CHANGE.format(name) for name in ENERGIES if NORMAL.format(name) in measured]
     columns = ["point", *next(iter(points.values())).parameters()]
     columns += [name + suffix for name in measured for suffix in ("", "_err")]
     return pd.DataFrame(rows, columns=[*columns, *ACCOUNT]).astype({"iterations": "Int64"})
@@ -63,6 +70,7 @@ def read_summary(path: Path) -> pd.DataFrame:
 
 def _row(point: Point, files: PointFiles) -> dict[str, Any]:
     attrs, row, failure = _gather(point, files)
+    row = _energies(point, row) | row
     row["solution_status"] = attrs["solve"]["status"] if "solve" in attrs else "failed"
     row["iterations"] = attrs["solve"]["iterations"] if "solve" in attrs else None
     if point.susceptibilities:
@@ -77,6 +85,19 @@ def _row(point: Point, files: PointFiles) -> dict[str, Any]:
     notes += [f"{stage}: {a['warning']}" for stage, a in attrs.items() if "warning" in a]
     row["note"] = "; ".join(notes + failure)
     return row
+
+
+def _energies(point: Point, numbers: dict[str, Any]) -> dict[str, float]:
+    """What follows from the stored numbers. The two states' errors are taken as independent."""
+    U, known = point.model.U, defaultdict(lambda: np.nan, numbers)
+    derived = {"potential_energy": U * known["double_occupancy"]}
+    derived["potential_energy_err"] = abs(U) * known["double_occupancy_err"]
+    known.update(derived | numbers)
+    for name in ENERGIES:
+        normal, change = NORMAL.format(name), CHANGE.format(name)
+        derived[change] = known[name] - known[normal]
+        derived[f"{change}_err"] = np.hypot(known[f"{name}_err"], known[f"{normal}_err"])
+    return derived
 
 
 def _gather(point: Point, files: PointFiles) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
@@ -106,13 +127,14 @@ def _further(point: Point, stage: str) -> list[str]:
     """The numbers that only some points have, and that an older file may lack."""
     if stage != "solve":
         return ["gap"] * (stage == "spectra")
+    several = point.orders * (len(point.orders) > 1)
     names = ["order_parameter"] * bool(point.model.field or point.orders)
+    names += [*(f"order_parameter_{order}" for order in several), *PARTS]
+    if point.orders and not point.perturbative:
+        names += map(NORMAL.format, ENERGIES)
     if point.method == "vca":
         names += ["weiss_field", "grand_potential", "reference_mu"]
-        several = point.orders * (len(point.orders) > 1)
-        names += [
-            f"{name}_{order}" for order in several for name in ("order_parameter", "weiss_field")
-        ]
+        names += [f"weiss_field_{order}" for order in several]
     if point.solver.can.diagonalises:
         names += ["bath_residual"] * point.has_bath + ["truncation"] * bool(point.temperature)
     return names

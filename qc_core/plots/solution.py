@@ -25,6 +25,7 @@ from qc_core.plots.style import (
 )
 
 MOST_FREQUENCIES = 24
+PERIODIC = ("dca", "finite")
 
 
 def self_energy_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
@@ -60,7 +61,7 @@ def green_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
         axes.fill_between(tau, green - error, green + error, color=shade, alpha=0.3, linewidth=0)
         axes.plot(tau, green, color=shade, linestyle=dash, label=label)
     axes.set(xlabel=in_units("τ", solution.attrs["t"], -1), xlim=(0, tau[-1]))
-    axes.set_ylabel("G(K, τ)" if "K" in solution.dims else "G(i, j, τ)")
+    axes.set_ylabel("G(K, τ)" if "K" in solution["green_tau"].dims else "G(i, j, τ)")
     legend_below(figure, axes, elements.heading)
     return figure
 
@@ -91,6 +92,6 @@ def _distances(solution: xr.Dataset, cluster: Cluster) -> Array:
     """Between all sites; with periodic boundaries, to the nearest image."""
     positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
     steps = (positions[:, None] - positions).reshape(-1, positions.shape[1])
-    if "K" in solution.dims:
+    if solution.attrs["method"] in PERIODIC:
         steps = steps + nearest_image(steps, cluster.periods) @ cluster.periods
     return np.linalg.norm(steps, axis=-1)

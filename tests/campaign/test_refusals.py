@@ -137,6 +137,7 @@ FAULTS = [
             ("{search: antiferro, tolerance: -1}", "tolerance", "above 0"),
             ("{search: {spin: [0.5, 0]}}", "search", "momentum"),
             ("{search: antiferro}\nmethod: finite", "search", "has no transition"),
+            ("{search: antiferro}\norder: antiferro", "search", "list temperatures"),
         ]
     ),
     ("0.5", "{search: antiferro}\nsequence: cooling", "line 5, sequence", "remove sequence"),

@@ -7,6 +7,7 @@ from qc_core.campaign import storage
 from qc_core.campaign.layout import Results
 from qc_core.campaign.stages.scaling import scaling
 from qc_core.campaign.summary import read_summary, write_table
+from tests.scaling.order_curves import TC, order_parameter
 
 TEMPERATURES = (1, 0.6, 0.36, 0.22, 0.14, 0.1, 0.07, 0.05)
 # By density. None is a channel that the density's case does not ask for.
@@ -43,3 +44,46 @@ def tabulated(folder, rows):
 
 def doped(folder):
     return tabulated(folder, [row(density, T) for density in NEEL for T in TEMPERATURES])
+
+
+# By density: T_N and the d-wave Tc of a state that may have both orders.
+JOINT = {1: (0.3, 0), 0.95: (0.24, 0.06), 0.9: (0.13, 0.085), 0.85: (0, 0.08), 0.8: (0, 0.055)}
+COOLING = (0.35, 0.28, 0.22, 0.16, 0.12, 0.09, 0.07, 0.05, 0.03)
+
+
+def ordered_row(order, density, T, critical, Nc=4, **changes):
+    """Each order follows Brillouin's curve up to its temperature in `critical`."""
+    names, normal = order.split("+"), row(1, T, Nc=Nc)
+    sizes = [
+        (0.1 if name == "d-wave" else 0.8) * order_parameter("Brillouin", TC * T / tc) if tc else 0
+        for name, tc in zip(names, critical, strict=True)
+    ]
+    numbers = {"order_parameter": sizes[0]}
+    numbers |= {f"order_parameter_{n}": m for n, m in zip(names, sizes, strict=True) if names[1:]}
+    for name, level, gain in (("kinetic_energy", -1, -0.05), ("potential_energy", 0.4, 0.02)):
+        change = gain * sum(sizes) ** 2
+        numbers |= {f"normal_{name}": level + T / 9, name: level + T / 9 + change}
+        numbers |= {f"{name}_change": change}
+    for form in ("{}", "normal_{}", "{}_change"):
+        parts = (numbers[form.format(f"{part}_energy")] for part in ("kinetic", "potential"))
+        numbers[form.format("energy")] = sum(parts)
+    return (
+        {name: value for name, value in normal.items() if not name.startswith(("chi", "lambda"))}
+        | {"order": order, "density": density, "filling": f"density={density}", **numbers}
+        | {f"{name}_err": 0.001 for name in numbers}
+        | {"vertex_status": ""}
+        | changes
+    )
+
+
+def coexisting(folder, temperatures=COOLING):
+    joint = "antiferro+d-wave"
+    rows = [ordered_row(joint, n, T, JOINT[n]) for n in JOINT for T in temperatures]
+    return tabulated(folder, rows)
+
+
+def neel(folder, sizes=(4,)):
+    """The normal state with its λ, and the antiferromagnet."""
+    rows = [row(1, T, Nc=Nc, order="none") for Nc in sizes for T in TEMPERATURES[:5]]
+    rows += [ordered_row("antiferro", 1, T, [NEEL[1]], Nc) for Nc in sizes for T in COOLING]
+    return tabulated(folder, rows)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.orders import is_forced, order_columns
 from qc_core.campaign.fits.rows import (
     HELD,
     USABLE,
@@ -16,17 +17,21 @@ from qc_core.campaign.fits.rows import (
     usable,
 )
 from qc_core.campaign.fits.transitions import TRANSITION_COLUMNS, TemperatureFit
-from qc_core.campaign.size_laws import linear_sizes, tc_form
+from qc_core.campaign.size_laws import linear_sizes, needs_ground_state, tc_form
 from qc_core.lattice import make_lattice
 from qc_core.scaling.curve import Curve, Extrapolation, join_notes
 from qc_core.scaling.forms import Form, observable_form
 from qc_core.scaling.size import extrapolate, without_smallest
+from qc_core.scaling.vanishing import is_ordered, is_zero
 
 EXTRAPOLATION_COLUMNS = (
     *("T", "quantity", "source", "form", "value", "value_err", "chi2", "dof"),
     *("trimmed", "trimmed_err", "note"),
 )
 SPARE_REFIT = {"Nc": 0, "value": np.nan, "err": np.nan, "chi2": np.nan, "dof": 0}
+WITH_BATH_ERROR = ("energy", "double_occupancy")
+OTHER_PHASE = "in another phase than the largest"
+MERMIN_WAGNER = "this only continues the clusters' trend: at T > 0 the lattice has no such order"
 
 
 @dataclass(frozen=True)
@@ -59,20 +64,39 @@ def _observable_fits(
     if not symmetric:
         quantities.append("mu" if "density" in series else "density")
     if series["method"] == "vca":
-        quantities += ["grand_potential", *_order_parameters(series["order"])]
+        quantities.append("grand_potential")
+    quantities += order_columns(series).values()
     for temperature, clusters in points.groupby("T", sort=False):
         # At T > 0 the gap is a width at half height, which depends on the resolution.
         gapped = not temperature and "gap" in clusters and (clusters["gap"] > 0).any()
+        row, status = series | {"T": temperature, "source": ""}, _in_one_phase(series, clusters)
         for quantity in quantities + ["gap"] * bool(gapped):
-            values = measurements(clusters, quantity, clusters["solution_status"])
-            yield _size_fit(
-                series | {"T": temperature, "source": ""}, quantity, values, form, excluded
-            )
+            yield _size_fit(row, quantity, measurements(clusters, quantity, status), form, excluded)
 
 
-def _order_parameters(order: str) -> list[str]:
-    orders = [name for name in order.split("+") if name != "none"]
-    return ["order_parameter" + f"_{name}" * (len(orders) > 1) for name in orders]
+def _in_one_phase(series: Row, clusters: pd.DataFrame) -> pd.Series:
+    """The status of each cluster. No law in L holds across a transition."""
+    status = clusters["solution_status"]
+    if is_forced(series):
+        return status
+    other = pd.Series(False, clusters.index)
+    for column in order_columns(series).values():
+        points = measurements(clusters, column, status).sort_values("Nc")
+        _, m, error = usable(points[~is_supercell(points["cluster"])])
+        ordered, zero = np.asarray(is_ordered(m, error)), np.asarray(is_zero(m, error))
+        if len(clear := ordered[ordered | zero]):
+            other[m.index[zero if clear[-1] else ordered]] = True
+    return status.mask(other, OTHER_PHASE)
+
+
+def _order_caveats(series: Row, quantity: str, fit: Extrapolation) -> list[str]:
+    order = next((o for o, column in order_columns(series).items() if column == quantity), None)
+    if order is None or is_forced(series):
+        return []
+    if fit.value < -fit.error:
+        return ["a limit below 0 means that the order is gone beyond some size"]
+    stays = series["T"] and fit.value > 2 * fit.error
+    return [MERMIN_WAGNER] * bool(stays and needs_ground_state(series, order))
 
 
 def _fixed_by_symmetry(series: Row, points: pd.DataFrame) -> bool:
@@ -116,10 +140,10 @@ def _size_fit(
     fit = extrapolate(form, *data, noiseless=exact)
     refits = without_smallest(form, *data, noiseless=exact)
     by_size = {int(sizes[data[0] == smallest].min()): refit for smallest, refit in refits.items()}
-    caveats = [geometry, _drift(fit, by_size)]
+    caveats = [geometry, _drift(fit, by_size), *_order_caveats(series, quantity, fit)]
     if series["method"] == "finite":
         caveats.append("for isolated clusters this form is only empirical")
-    if exact and series["method"] in ("dca", "cdmft"):
+    if exact and series["method"] in ("dca", "cdmft") and quantity not in WITH_BATH_ERROR:
         caveats.append("the error leaves out that of the discrete bath")
     note = join_notes(
         fit.note,

@@ -5,19 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from qc_core.campaign.fits.orders import channel_of, is_forced, order_columns, orders_of
 from qc_core.campaign.fits.rows import USABLE, Row, measurements, status_note, usable
 from qc_core.scaling.curve import Curve, join_notes
 from qc_core.scaling.maximum import Maximum, find_maximum
 from qc_core.scaling.transition import Transition, bounds, find_transition
+from qc_core.scaling.vanishing import find_vanishing, order_bounds
 
 TRANSITION_COLUMNS = (
     *("cluster", "Nc", "channel", "Tc", "Tc_err", "kind", "source"),
     *("Tc_above", "Tc_below", "T_star", "T_star_err", "note"),
 )
-LAMBDA = "lambda"
+LAMBDA, ORDER = "lambda", "order_parameter"
 PSEUDOGAP_CHANNEL = "uniform-spin"
 NOT_MEASURED = "not measured in this series"
 ISOLATED = "an isolated cluster has no transition"
+FORCED = "a field holds the order at every temperature, so there is no transition"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ def _concluded(
 
 
 def _from_eigenvalues(series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
+    if orders_of(series):
+        return
     measured = [name.split("_", 1)[1] for name in sweep if name.startswith(("lambda_", "chi_"))]
     for channel in dict.fromkeys(name.removesuffix("_err") for name in measured):
         yield _eigenvalue_fit(series, channel, _asked_for(sweep, channel))
@@ -80,8 +85,22 @@ def _eigenvalue_fit(series: Row, channel: str, sweep: pd.DataFrame) -> Temperatu
     return _concluded(row, points, find_transition(*data), bounds(*data), peak.note)
 
 
+def _from_order_parameters(series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
+    if not sweep["T"].any():
+        return
+    for order, column in order_columns(series).items():
+        row = {"channel": channel_of(order)}
+        if is_forced(series) or series["method"] == "finite":
+            yield TemperatureFit(row | {"note": FORCED if is_forced(series) else ISOLATED})
+            continue
+        points = measurements(sweep, column, sweep["solution_status"])
+        data = usable(points)
+        yield _concluded(row, points, find_vanishing(*data), order_bounds(*data))
+
+
 # By the word in the column `source`. Each takes a series' parameters and one cluster's points,
 # from cold to warm, and yields a fit for each channel that it can speak of.
 SOURCES: dict[str, Callable[[Row, pd.DataFrame], Iterator[TemperatureFit]]] = {
     LAMBDA: _from_eigenvalues,
+    ORDER: _from_order_parameters,
 }

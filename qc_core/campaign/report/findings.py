@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from qc_core.campaign.fits.sizes import SPARE_REFIT
-from qc_core.campaign.fits.transitions import NOT_MEASURED, PSEUDOGAP_CHANNEL
-from qc_core.campaign.report.study import Study, response_status
+from qc_core.campaign.fits.transitions import LAMBDA, NOT_MEASURED, ORDER, PSEUDOGAP_CHANNEL
+from qc_core.campaign.report.study import Study, points_of_source
 from qc_core.campaign.report.wording import (
     cluster_name,
     counted,
@@ -13,6 +13,7 @@ from qc_core.campaign.report.wording import (
     joined,
     listed,
     quantity_name,
+    source_name,
     with_error,
 )
 from qc_core.campaign.summary import STATUSES
@@ -27,25 +28,31 @@ def transitions(study: Study) -> list[Row]:
     for _, fit in study.transitions.iterrows():
         points = study.points
         sweep = points[(points["series"] == fit["series"]) & (points["cluster"] == fit["cluster"])]
-        sweep = sweep[sweep["vertex_status"] != ""]
-        if sweep.empty or fit["note"] == NOT_MEASURED:
+        sweep, by_order = points_of_source(sweep, fit["source"]), fit["source"] == ORDER
+        # Of an order at one temperature, the findings in words say more than a bound does.
+        if len(sweep) <= by_order or fit["note"] == NOT_MEASURED:
             continue
         cells = {name: str(fit[name]) for name in ("series", "cluster", "Nc", "kind", "note")}
-        cells["doubt"] = _doubt(response_status(sweep))
+        cells |= {"doubt": _doubt(sweep["status"]), "source": source_name(fit["source"])}
         remarks = fit["note"].split("; ")
         on_peak = [remark for remark in remarks if remark.startswith("no T*")]
         if fit["method"] != "finite":
             name = quantity_name(f"Tc_{fit['channel']}")
             note = "; ".join(remark for remark in remarks if remark not in on_peak)
-            rows.append(cells | {"quantity": name, "value": _tc(fit), "note": note})
-        if fit["channel"] == PSEUDOGAP_CHANNEL:
+            rows.append(cells | {"quantity": name, "value": tc_or_bounds(fit), "note": note})
+        if fit["channel"] == PSEUDOGAP_CHANNEL and not by_order:
             value, kind = with_error(fit["T_star"], fit["T_star_err"]), "maximum of χ"
             peak = {"value": value, "kind": "none" if on_peak else kind, "note": "".join(on_peak)}
-            rows.append(cells | {"quantity": quantity_name("T_star")} | peak)
+            rows.append(cells | {"quantity": quantity_name("T_star"), "source": ""} | peak)
     return rows
 
 
-def _tc(fit: pd.Series) -> str:
+def names_sources(rows: list[Row]) -> bool:
+    """Whether a table of transitions must say what each comes from."""
+    return bool({row["source"] for row in rows} - {"", source_name(LAMBDA)})
+
+
+def tc_or_bounds(fit: pd.Series) -> str:
     """Tc, or else the bounds on it."""
     ends = (">", fit["Tc_above"]), ("<", fit["Tc_below"])
     bounds = joined(*(f"{sign} {end:.4g}" for sign, end in ends if pd.notna(end)))
@@ -107,8 +114,7 @@ def points_behind(study: Study, fit: pd.Series) -> pd.DataFrame:
     """The points that a size fit draws on, with the status of the stage that it draws on."""
     points = study.points[study.points["series"] == fit["series"]]
     if pd.isna(fit["T"]):
-        points = points[points["vertex_status"] != ""]
-        return points.assign(status=response_status(points))
+        return points_of_source(points, fit["source"])
     points = points[points["T"] == fit["T"]]
     return points.assign(status=points["solution_status"])
 
@@ -148,6 +154,15 @@ def doubts(study: Study) -> str:
 def _doubt(status: pd.Series) -> str:
     counts = status[status != "converged"].value_counts()
     return ", ".join(counted(count, f"{name} point") for name, count in counts.items())
+
+
+def warnings(study: Study) -> str:
+    """The converged points with a warning, and the first of those."""
+    notes = study.points["note"][study.warned].str.extract("(?:^|; )solve: (.*?)(?:; \\w+: |$)")[0]
+    if notes.empty:
+        return ""
+    first = "" if notes.nunique() == 1 else ", the first"
+    return f"Warning at {counted(len(notes), 'converged point')}{first}: {notes.iloc[0]}."
 
 
 def unfitted(study: Study) -> str:

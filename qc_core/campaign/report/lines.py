@@ -11,7 +11,7 @@ from qc_core.campaign.report.wording import NO_NUMBER
 MOST_ROWS = 12
 COLUMNS = 100
 # Remarks that the other columns imply.
-ROUTINE = ("λ passes 1 between", "(single cell, by default)")
+ROUTINE = ("λ passes 1 between", "m vanishes between", "(single cell, by default)")
 POOR_FIT = "poor fit, so the error is widened"
 
 LIMIT_COLUMNS = {"quantity": "Nc → ∞", "T": "T", "value": "value", "form": "form"}
@@ -28,6 +28,7 @@ def headline(results_folder: Path) -> str:
         _table(limits, LIMIT_COLUMNS, notes) if limits else findings.unattempted(study),
         "\n".join(_footnote(number, note) for note, number in notes.items()),
         textwrap.fill(findings.unfitted(study), COLUMNS),
+        textwrap.fill(findings.warnings(study), COLUMNS),
         findings.doubts(study),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -36,7 +37,8 @@ def headline(results_folder: Path) -> str:
 def _transition_columns(rows: list[Row]) -> dict[str, str]:
     names = {row["quantity"] for row in rows}
     value = {"value": names.pop()} if len(names) == 1 else {"quantity": "", "value": "T"}
-    return {"Nc": "Nc", "cluster": "cluster", **value, "kind": ""}
+    source = {"source": "from"} if findings.names_sources(rows) else {}
+    return {"Nc": "Nc", "cluster": "cluster", **value, **source, "kind": ""}
 
 
 def _table(rows: list[Row], columns: dict[str, str], notes: dict[str, int]) -> str:

@@ -55,7 +55,7 @@ def write_page(folder: Path, name: str, published: Published | None) -> None:
     figures = _draw(gallery, study.results.figures)
     compared = comparison.compare(study, published) if published else pd.DataFrame()
     comparison.write_comparison(compared, study.results.folder)
-    measured = _measured(study)
+    measured, transitions = _measured(study), findings.transitions(study)
     page = _template().render(
         name=name,
         version=__version__,
@@ -64,7 +64,10 @@ def write_page(folder: Path, name: str, published: Published | None) -> None:
         solvers=set(study.points["solver"]),
         spectra_by=set(study.points["solver"][study.points["stages"].str.contains("spectra")]),
         doubts=findings.doubts(study),
-        transitions=findings.transitions(study),
+        warnings=findings.warnings(study),
+        transitions=transitions,
+        names_sources=findings.names_sources(transitions),
+        sources=set(study.transitions.get("source", ())),
         limits=findings.limits(study),
         unattempted=findings.unattempted(study),
         unfitted=findings.unfitted(study),
@@ -159,4 +162,5 @@ def _point(gallery: Gallery, point: pd.Series, measured: dict[str, str]) -> dict
     iterations = int(point["iterations"]) if looped else ""
     colour = gallery.look(point).colour
     cells = {"numbers": numbers, "iterations": iterations, "colour": colour}
-    return dict(point) | cells | {"unfitted": gallery.study.unfitted[point.name]}
+    noted = gallery.study.unfitted[point.name] or gallery.study.warned[point.name]
+    return dict(point) | cells | {"noted": noted}

@@ -11,10 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from qc_core.campaign.fits.dataset import extrapolations_table, transitions_table
+from qc_core.campaign.fits.orders import orders_of
 from qc_core.campaign.fits.rows import HELD, PARAMETERS
 from qc_core.campaign.fits.transitions import (
     LAMBDA,
     NOT_MEASURED,
+    ORDER,
     PSEUDOGAP_CHANNEL,
     TRANSITION_COLUMNS,
 )
@@ -84,6 +86,12 @@ class Study:
             columns = [name for name in columns if name not in PER_ORDER]
         return [n for n in columns if not n.endswith("_err") and self.has(n)]
 
+    @property
+    def order_names(self) -> list[str]:
+        """The orders that some point may take."""
+        sought = (orders_of({"order": order}) for order in self.points["order"].unique())
+        return list(dict.fromkeys(name for names in sought for name in names))
+
     def has(self, column: str) -> bool:
         return column in self.points and bool(self.points[column].notna().any())
 
@@ -120,6 +128,12 @@ class Study:
         stages, notes = self.points["stages"].str, self.points["note"].str
         return stages.contains("spectra") & notes.contains("(?:^|; )spectra: ")
 
+    @cached_property
+    def warned(self) -> pd.Series:
+        """Whether a point has a warning about a solution that did converge."""
+        noted = self.points["note"].str.contains("(?:^|; )solve: ")
+        return noted & (self.points["solution_status"] == "converged")
+
     def values(self, quantity: str) -> pd.DataFrame:
         """All that the campaign has of a quantity, as y ± err; y is NaN where it found none.
 
@@ -127,6 +141,16 @@ class Study:
         the size fits are the rows with Nc = ∞, `size` names each row's cluster, and `density` or
         `mu` is the one that was held. A Tc has its `kind`, and may lie `above` or `below` a bound.
         """
+        table = self._values(quantity)
+        if not quantity.startswith(f"{ORDER}_"):
+            return table
+        # A series with one order leaves its name out of the column's.
+        order, alone = quantity.removeprefix(f"{ORDER}_"), self._values(ORDER)
+        joint = table[table["order"].str.contains("+", regex=False)]
+        parts = [part for part in (alone[alone["order"] == order], joint) if len(part)]
+        return pd.concat(parts, ignore_index=True) if parts else joint
+
+    def _values(self, quantity: str) -> pd.DataFrame:
         is_temperature = quantity.startswith(("Tc_", "T_star"))
         parts = [self._temperatures(quantity) if is_temperature else self._measured(quantity)]
         if len(self.extrapolations):
@@ -136,6 +160,7 @@ class Study:
         rows = [row for part in parts for row in part.to_dict("records")]
         table = pd.DataFrame(rows, columns=VALUE_COLUMNS)
         table = table.astype(dict.fromkeys(("T", "Nc", "y", "err", "above", "below"), float))
+        table["order"] = table["order"].astype(str)
         table["bath_sites"] = pd.to_numeric(table["bath_sites"], errors="coerce")
         sizes = list(map(cluster_name, table["cluster"], table["Nc"]))
         return table.assign(size=sizes, kind=table["kind"].astype(object).fillna("bracketed"))
@@ -158,7 +183,7 @@ class Study:
         rows = rows[(rows["channel"] == channel) & (rows["note"] != NOT_MEASURED)]
         rows = rows.assign(y=rows[column], err=rows[f"{column}_err"], status="converged")
         if star:
-            return rows.drop(columns="kind")
+            return rows[rows["source"] != ORDER].drop(columns="kind")
         return rows.rename(columns={"Tc_above": "above", "Tc_below": "below"})
 
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -177,6 +202,14 @@ def response_status(points: pd.DataFrame) -> pd.Series:
     pairs = zip(points["solution_status"], points["vertex_status"], strict=True)
     worst = [max(solution, vertex or solution, key=STATUSES.index) for solution, vertex in pairs]
     return pd.Series(worst, points.index, dtype=object)
+
+
+def points_of_source(points: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The points that a Tc draws on, with the status of the stage that it draws on."""
+    if source != LAMBDA:
+        return points.assign(status=points["solution_status"])
+    points = points[points["vertex_status"] != ""]
+    return points.assign(status=response_status(points))
 
 
 def _up_to_date(fits: xr.Dataset) -> xr.Dataset:
@@ -216,6 +249,8 @@ def _parameter(name: str, value: str | float) -> str:
         return f"{value} μ′"
     if name in ("sequence", "order") and value == "none":
         return f"no {name}"
+    if name == "order":
+        return value.replace("+", " + ")
     if name == "filling":
         return value.replace("density", "n").replace("mu", "μ").replace("=", " = ")
     return value

@@ -7,6 +7,13 @@ from collections.abc import Iterable
 QUANTITIES = {"Tc_antiferro": "T_N", "double_occupancy": "double occupancy", "mu": "μ"}
 QUANTITIES |= {"T_star": "T*", "order_parameter": "order parameter", "weiss_field": "Weiss field"}
 QUANTITIES |= {"grand_potential": "Ω", "reference_mu": "μ′", "bath_residual": "bath residual"}
+QUANTITIES |= {
+    form.format(f"{part}_energy"): words.format(f"{part} energy")
+    for part in ("kinetic", "potential")
+    for form, words in (("{}", "{}"), ("normal_{}", "normal {}"), ("{}_change", "change of {}"))
+}
+QUANTITIES |= {"normal_energy": "normal energy", "energy_change": "change of energy"}
+SOURCES = {"lambda": "λ = 1", "order_parameter": "order parameter"}
 PER_ORDER = ("order_parameter", "weiss_field")
 PER_CHANNEL = {"Tc": "Tc", "chi": "χ", "lambda": "λ"}
 NO_NUMBER = "–"
@@ -44,14 +51,19 @@ def quantity_name(column: str) -> str:
     return QUANTITIES.get(column, usual)
 
 
+def source_name(source: str) -> str:
+    """What a Tc was found from."""
+    return SOURCES.get(source, source.replace("_", " "))
+
+
 def quantity_label(column: str) -> str:
     """The name with its subscripts, for a figure."""
     return quantity_name(column).replace("T_N", "$T_N$").replace("Tc ", "$T_c$ ")
 
 
 def is_energy(column: str) -> bool:
-    return column.startswith(
-        ("energy", "mu", "gap", "Tc_", "weiss_field", "grand_potential", "reference_mu")
+    return "energy" in column or column.startswith(
+        ("mu", "gap", "Tc_", "weiss_field", "grand_potential", "reference_mu")
     )
 
 
