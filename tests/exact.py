@@ -8,9 +8,11 @@ from scipy.linalg import expm
 
 
 class Exact:
-    """H = Σ hopping[σ]_ij c†c + Σ U_i n↑n↓ − μN, in the whole Fock space."""
+    """H = Σ hopping[σ]_ij c†c + Σ U_i n↑n↓ − μN + Σ pairing_ij (c_i↓ c_j↑ + h.c.), in the
+    whole Fock space. The pairing is no part of `energy`.
+    """
 
-    def __init__(self, hopping, U, mu, beta):
+    def __init__(self, hopping, U, mu, beta, pairing=None):
         self.n = n = np.shape(hopping)[-1]
         hopping = np.broadcast_to(hopping, (2, n, n))
         lower, string, unit = np.array([[0.0, 1], [0, 0]]), np.diag([1.0, -1]), np.eye(2)
@@ -20,7 +22,11 @@ class Exact:
         kinetic = sum(hopping[s, i, j] * c[s, i].T @ c[s, j] for s, i, j in np.ndindex(2, n, n))
         double = number[0] @ number[1]
         energy = kinetic + np.tensordot(np.broadcast_to(U, n), double, 1)
-        levels, states = np.linalg.eigh(energy - mu * number.sum(axis=(0, 1)))
+        whole = energy - mu * number.sum(axis=(0, 1))
+        if pairing is not None:
+            pairs = (c[1] @ np.tensordot(pairing, c[0], 1)).sum(axis=0)
+            whole = whole + pairs + pairs.T
+        levels, states = np.linalg.eigh(whole)
         self.beta, self.levels = beta, levels - levels[0]
         self.p = np.exp(-beta * self.levels) / np.exp(-beta * self.levels).sum()
         self.c, number = states.T @ c @ states, states.T @ number @ states
@@ -38,6 +44,14 @@ class Exact:
         poles = (self.levels - self.levels[:, None]).ravel()
         weights = (self.p + self.p[:, None]).ravel()
         return np.array([c * (weights / (1j * w - poles)) @ c.T for w in omega])
+
+    def nambu(self, omega):
+        """G[ω, a, i, b, j] of the spinor (c↑, c†↓)."""
+        psi = np.array([self.c[0], np.swapaxes(self.c[1], -1, -2)]).reshape(2 * self.n, -1)
+        poles = (self.levels - self.levels[:, None]).ravel()
+        weights = (self.p + self.p[:, None]).ravel()
+        green = [psi * (weights / (1j * w - poles)) @ psi.T for w in omega]
+        return np.reshape(green, (-1, 2, self.n, 2, self.n))
 
     def green_tau(self, times):
         """G[τ, i, j] for 0 < τ < β."""

@@ -112,7 +112,7 @@ def _susceptibilities(embedding: Embedding, bins: Bins, space: tuple[str, ...]) 
         return {}
     structure, times = embedding.structure, Bosonic.of(embedding.grid)
     pairs = _site_classes(embedding)
-    if (chi := dynamic.correlations(bins, pairs, times)) is None:
+    if (chi := dynamic.correlations(bins, structure.pair_class, times)) is None:
         return {}
     if _by_site(embedding):
         found = Estimate(*(f[..., pairs] for f in chi.estimate("chi", times.to_frequencies)))

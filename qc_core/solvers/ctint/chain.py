@@ -13,7 +13,10 @@ ORDER, SIGN = range(2)  # the entries of `Chain.state`
 
 
 class Chain(NamedTuple):
-    """Vertex i is row and column i of M. Entries past the order are working space."""
+    """Leg i is row and column i of M, and ORDER counts them. The rest is working space.
+
+    The two legs of a vertex in Nambu's space are the rows 2n and 2n + 1, in either order.
+    """
 
     inverse: Array  # M, [matrix, i, j]
     site: Array
@@ -64,9 +67,10 @@ def rebuild(chain: Chain, expansion: Expansion, rng: np.random.Generator) -> Reb
     _fill(matrices, chain, expansion)
     exact = np.linalg.inv(matrices)
     drift = np.abs(chain.inverse[:, :k, :k] - exact).max() / np.abs(exact).max()
-    if len(matrices) == 2:
-        chain.state[SIGN] = np.sign(expansion.coupling) ** k * np.linalg.slogdet(matrices)[0].prod()
-    thresholds = rng.logistic(size=len(expansion.cells.first_row))
+    if not expansion.squared:
+        of_vertices = np.sign(expansion.coupling) ** (k // expansion.legs)
+        chain.state[SIGN] = of_vertices * np.linalg.slogdet(matrices)[0].prod()
+    thresholds = rng.logistic(size=expansion.n_sites)
     accepted = [_reverse(chain, expansion, exact, *offer) for offer in enumerate(thresholds)]
     chain.inverse[:, :k, :k] = exact
     return Rebuilt(float(drift), float(np.mean(accepted)))
@@ -81,16 +85,17 @@ def _reverse(
     stay in one sector of S_z. The diagonal of D changes by Δ = 2sδ, and the ratio is the product of
     det(1 + ΔM) over the site's vertices. One factor can be tiny, which needs double precision.
     """
-    own = np.flatnonzero(chain.site[: inverse.shape[1]] == site)
+    own = np.flatnonzero(chain.site[: inverse.shape[1]] % expansion.n_sites == site)
     change = 2 * expansion.delta[:, None, None] * chain.spin[own, None]
     rows = change * inverse[:, own]
     small = np.eye(len(own)) + rows[:, :, own]
     signs, logs = np.linalg.slogdet(small)
-    if not len(own) or logs[0] + logs[-1] < threshold:
+    power = 1 + expansion.squared
+    if not len(own) or power * logs.sum() < threshold:
         return False
     inverse -= inverse[:, :, own] @ np.linalg.solve(small, rows)
     chain.spin[own] *= -1
-    chain.state[SIGN] *= int(signs[0] * signs[-1])
+    chain.state[SIGN] *= int(signs.prod() ** power)
     return True
 
 
@@ -114,3 +119,5 @@ def _fill(matrices: Array, chain: Chain, expansion: Expansion) -> None:
             )
             shift = 0.5 + chain.spin[i] * expansion.delta[m]
             d[i, i] = expansion.equal_time[bath, site, site] - shift
+            if i % expansion.legs:
+                d[i, i - 1] = d[i - 1, i] = expansion.equal_time[bath, site, chain.site[i - 1]]

@@ -17,7 +17,7 @@ from qc_core.solvers.jit import inner, kernel
 
 
 def cost(expansion: Expansion, order: float) -> float:
-    """Of one measurement, roughly, in microseconds."""
+    """Of one measurement on `order` legs, roughly, in microseconds."""
     n_sites, n_matrices = len(expansion.pair_class), len(expansion.delta)
     products = 2.6e-5 * order * (order + 2 * n_sites)
     per_point = 2.5e-3 * order + n_matrices * (products + 1e-3 * n_sites) + 2e-3 * n_sites + 0.05
@@ -57,7 +57,10 @@ def add_dynamic(
         gemm(n_points, n, k, -1, rm, AS_IS, q, TRANSPOSED, 1, out[m])
         gemm(n_points, n, k, -1, q, AS_IS, rm, TRANSPOSED, 1, back[m])
         _subtract_diagonal(rm, q, k, occupation[m])
-    _contract(expansion, out, back, occupation, weight, products, moments)
+    if expansion.legs == 1:
+        _contract(expansion, out, back, occupation, weight, products, moments)
+    else:
+        _contract_paired(expansion, out[0], back[0], occupation[0], weight, products, moments)
 
 
 @inner
@@ -118,3 +121,27 @@ def _contract(
             exchange = out[0, p, y] * back[0, p, y] + out[last, p, y] * back[last, p, y]
             products[0, lag, classes[y]] += weight * ((up - down) * (up0 - down0) - exchange)
             products[1, lag, classes[y]] += weight * ((up + down) * (up0 + down0) - exchange)
+
+
+@inner
+def _contract_paired(
+    expansion: Expansion,
+    out: Array,
+    back: Array,
+    occupation: Array,
+    weight: float,
+    products: Array,
+    moments: Array,
+) -> None:
+    """A hole adds to the spin and takes from the charge. The electron's class gets the sum."""
+    n = len(expansion.pair_class) // 2
+    for p in range(len(out)):
+        lag, x, own = p // (2 * n), p % n, occupation[p] - 0.5
+        classes, charge = expansion.pair_class[x], 1 - 2 * (p // n % 2)
+        moments[0, lag, x] += weight * own
+        moments[1, lag, x] += weight * own * charge
+        for y in range(n):
+            electron = own * (occupation[y] - 0.5) - out[p, y] * back[p, y]
+            hole = own * (occupation[y + n] - 0.5) - out[p, y + n] * back[p, y + n]
+            products[0, lag, classes[y]] += weight * (electron + hole)
+            products[1, lag, classes[y]] += weight * charge * (electron - hole)

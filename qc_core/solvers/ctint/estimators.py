@@ -28,9 +28,8 @@ from qc_core.solvers.problem import ClusterProblem, Sample, largest_part
 def summarise(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Named:
     """The stacked `tallies`, reduced to what the estimators need. The first axis is the bin."""
     structure, grid = problem.structure, problem.grid
-    diagonal = structure.from_sites(tallies.diagonal[..., None] * np.eye(structure.n_sites))
-    pairs = transform(tallies.histogram, grid, expansion.cells) / structure.multiplicity
-    scattering = -(pairs + diagonal[..., None, :]) / grid.beta
+    pairs = transform(tallies.histogram, grid, expansion.cells) + tallies.diagonal[..., None, :]
+    scattering = -pairs / (grid.beta * structure.multiplicity)
     if len(expansion.table) < len(problem.hopping):  # spin down is the mirror image of spin up
         scattering = np.stack([2 * scattering[:, 0], 0 * scattering[:, 0]], axis=1)
         scattering = structure.particle_hole_part(scattering, expansion.mirror)
@@ -43,7 +42,7 @@ def summarise(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> 
         "occupation": tallies.occupation,
         "double_occupancy": tallies.double_occupancy.mean(axis=1),
         "spin_correlation": structure.from_sites(tallies.spin_correlation),
-    }
+    } | ({"pair": tallies.pair} if structure.nambu else {})
 
 
 def summarise_dynamic(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Named:
@@ -88,7 +87,7 @@ def estimate(problem: ClusterProblem, g: Array, sums: Named) -> Sample:
     # Inverting a noisy G overshoots by ⟨G⁻¹ δG G⁻¹ δG G⁻¹⟩, which would not average away.
     unbiased = inverse - (relative @ relative).sum(axis=0) @ inverse
     sigma = problem.inverse_weiss[:, : bare.shape[1]] - structure.from_blocks(unbiased)
-    occupation = _occupation(problem, sums["occupation"].sum(axis=0) / weight)
+    occupation = _occupation(problem, sums, weight)
     sigma = problem.with_tail(sigma, occupation)
     whole_green = problem.green(sigma)
     whole_green[:, : bare.shape[1]] = green
@@ -125,7 +124,7 @@ class DoubleOccupancy:
         weights, wick, U = sums["weight"], sums["double_occupancy"], problem.U
         counted = wick
         if U:
-            order = sums["order"] / (U * problem.grid.beta * problem.structure.n_sites)
+            order = sums["order"] / (U * problem.grid.beta * problem.structure.cluster_size)
             half_density = sums["occupation"].mean(axis=(1, 2))
             counted = half_density + weights * (delta**2 * np.sign(U) - 0.25) - order
         terms = np.array([wick, counted - wick])
@@ -141,10 +140,14 @@ def _spread(deviations: Array) -> Array:
     return np.linalg.norm(deviations.real, axis=0) + 1j * np.linalg.norm(deviations.imag, axis=0)
 
 
-def _occupation(problem: ClusterProblem, per_site: Array) -> Array:
-    """n[spin, class], with the problem's symmetry."""
-    structure = problem.structure
-    if len(problem.hopping) == 1:
-        per_site = per_site.mean(axis=0, keepdims=True)
-    n = structure.from_sites(per_site[..., None] * np.eye(per_site.shape[-1]))
+def _occupation(problem: ClusterProblem, sums: Named, weight: float) -> Array:
+    """⟨c†c⟩ within each site as [spin, class], with the problem's symmetry."""
+    structure, (up, down) = problem.structure, sums["occupation"].sum(axis=0) / weight
+    if structure.nambu:
+        pair = np.diag(sums["pair"].sum(axis=0) / weight)
+        matrices = [np.block([[np.diag(up), pair], [pair, np.diag(1 - down)]])]
+    else:
+        spins = [up, down] if len(problem.hopping) == 2 else [(up + down) / 2]
+        matrices = list(map(np.diag, spins))
+    n = structure.from_sites(np.array(matrices))
     return problem.symmetrised(n[:, None], structure.identity / 2)[:, 0]

@@ -8,6 +8,9 @@ with δ↓ = −δ↑ for U > 0 and δ↓ = δ↑ for U < 0. The Hartree part go
 vertices at x_i = (site, τ) have the weight (−U dτ/2)^k det D↑ det D↓, where
 
     D_σ[i, j] = g_σ(x_i, x_j) − (½ + s_i δ_σ) δ_ij,    M_σ = D_σ⁻¹.
+
+In Nambu's space n↓ − ½ is minus that of a hole. A vertex then has two legs in one matrix D, an
+electron with the spin s and a hole with s sign U, and the weight is (U dτ/2)^k det D.
 """
 
 from typing import NamedTuple
@@ -16,6 +19,7 @@ import numpy as np
 
 from qc_core.arrays import Array
 from qc_core.green.bosonic import Bosonic
+from qc_core.green.images import spin_flip
 from qc_core.solvers.ctint.table import TICKS, Cells, tabulate
 from qc_core.solvers.problem import ClusterProblem
 
@@ -27,11 +31,21 @@ class Expansion(NamedTuple):
     table: Array  # g, [bath, row, 4]
     equal_time: Array  # g(0⁻), [bath, site, site]
     delta: Array  # δ_σ for each matrix M that is kept: one, when the determinants are equal
-    coupling: float  # the weight of a vertex placed at random, −UβNc; |U|βNc for one matrix
+    coupling: float  # the weight of a vertex placed at random, ±UβNc; positive for a square
+    legs: int  # the rows of M that a vertex has
     mirror: Array  # ε_x when M↓ = −ε M↑ᵀ ε; otherwise empty
     pair_class: Array
     lags: Array  # the τ of the dynamic correlations, in ticks
     lagged: Array  # g(τ) and g(−τ) there, [bath, sign, τ, class]
+
+    @property
+    def squared(self) -> bool:
+        """Whether one determinant stands for both spins."""
+        return len(self.delta) == self.legs == 1
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.pair_class) // self.legs
 
 
 def bare_green(problem: ClusterProblem) -> Array:
@@ -46,18 +60,28 @@ def is_square(problem: ClusterProblem) -> bool:
     return problem.particle_hole is not None if problem.U > 0 else len(problem.hopping) == 1
 
 
+def is_positive(problem: ClusterProblem) -> bool:
+    """Whether δ is not needed for the sign. With pairs the weight is a sum of squares."""
+    if not problem.structure.nambu:
+        return is_square(problem)
+    if problem.U > 0:
+        return problem.particle_hole is not None
+    return np.allclose(spin_flip(problem.structure)(problem.inverse_weiss), problem.inverse_weiss)
+
+
 def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expansion:
     structure, grid, U = problem.structure, problem.grid, problem.U
     cells = Cells.of(structure.pair_class, grid)
     square, times = is_square(problem), Bosonic.of(grid)
     mirror = problem.particle_hole if square and U > 0 else np.zeros(0)
-    g = g[:1] if square else g
+    g, volume = g[:1] if square else g, grid.beta * structure.cluster_size
     return Expansion(
         cells,
         tabulate(g, grid, cells).astype(dtype),
         np.ascontiguousarray(structure.to_sites(grid.sum(g))),
-        delta * np.array([1.0] if square else [1.0, -np.sign(U)]),
-        float((abs(U) if square else -U) * grid.beta * structure.n_sites),
+        delta * np.array([1.0] if square or structure.nambu else [1.0, -np.sign(U)]),
+        float((abs(U) if square else U if structure.nambu else -U) * volume),
+        1 + int(structure.nambu),
         np.array(mirror, dtype),
         np.ascontiguousarray(structure.pair_class, np.uint32),
         np.rint(times.tau / grid.beta * TICKS).astype(np.int64),

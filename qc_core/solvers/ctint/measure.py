@@ -7,7 +7,8 @@ the nodes of the weight w. Snapshots are distributed as |w| ρ, with
 
     ρ = 1 − p + p Σ_i |M↑[i, i] M↓[i, i]| / (|U| β Nc),
 
-because any vertex i could have been the extra one, and ρ diverges just as the estimators do.
+because any vertex i could have been the extra one, and ρ diverges just as the estimators do. In
+Nambu's space the product is the determinant of M over the vertex's two legs.
 """
 
 from typing import NamedTuple
@@ -45,8 +46,9 @@ class Tally(NamedTuple):
 
     sums: Array
     histogram: Array  # of M[i, j] over the table's cells, [bath, row, 4]
-    diagonal: Array  # M[i, i], [bath, site]
+    diagonal: Array  # of M within each vertex, [bath, class]
     occupation: Array  # [spin, site]
+    pair: Array  # ⟨c↓ c↑⟩, [site]
     double_occupancy: Array  # [site]
     spin_correlation: Array  # [site, site]
     products: Array  # O_x(τ) O_y(0) on the snapshots of DYNAMIC_WEIGHT, [channel, τ, class]
@@ -65,7 +67,9 @@ def new_snapshot(chain: Chain, expansion: Expansion) -> Snapshot:
 def new_tallies(count: int, expansion: Expansion) -> Tally:
     """`count` empty tallies, stacked."""
     n_baths, n, _ = expansion.equal_time.shape
-    shapes = [(5,), expansion.table.shape, (n_baths, n), (2, n), (n,), (n, n)]
+    sites, classes = expansion.n_sites, expansion.lagged.shape[-1]
+    shapes = [(5,), expansion.table.shape, (n_baths, classes)]
+    shapes += [(2, sites), (sites,), (sites,), (n, n)]
     shapes += [(2, *expansion.lagged.shape[2:]), (2, len(expansion.lags), n)]
     shapes += [expansion.table.shape[1:], (2, n)]
     return Tally(*(np.zeros((count, *shape)) for shape in shapes))
@@ -91,21 +95,24 @@ def sample(
     Returns the sweeps, proposals and operations done: it stops early if the chain needs room.
     """
     proposals = operations = 0
-    next_dynamic, next_slow = dynamic[0], slow[0]
+    next_dynamic, next_slow, legs = dynamic[0], slow[0], expansion.legs
     for n in range(len(candidates)):
-        if chain.state[ORDER] + candidates[n] >= len(chain.site):
+        if chain.state[ORDER] + legs * candidates[n] >= len(chain.site):
             return n, proposals, operations
-        proposals += chain.state[ORDER] + candidates[n]
+        proposals += chain.state[ORDER] // legs + candidates[n]
         operations += sweep(chain, expansion, block, rng, rate, candidates[n])
         _take_snapshot(chain, expansion, snapshot, rng, blind)
         weight = snapshot.weight[0]
         tally.sums[WEIGHT] += weight
         tally.sums[UNSIGNED] += abs(weight)
-        tally.sums[VERTICES] += weight * snapshot.order[0]
+        tally.sums[VERTICES] += weight * (snapshot.order[0] // legs)
         _bin_inverse(chain, expansion, snapshot, tally)
         k, n_sites, time = snapshot.order[0], len(snapshot.r), int(rng.random() * TICKS)
         _equal_time_green(chain, expansion, snapshot, time)
-        _add_correlations(snapshot.green, weight, tally)
+        if legs == 1:
+            _add_correlations(snapshot.green, weight, tally)
+        else:
+            _add_paired_correlations(snapshot.green[0], weight, tally)
         if n == next_dynamic:
             next_dynamic += dynamic[1]
             tally.sums[DYNAMIC_WEIGHT] += weight
@@ -126,38 +133,50 @@ def sample(
 def _take_snapshot(
     chain: Chain, expansion: Expansion, snapshot: Snapshot, rng: Generator, blind: float
 ) -> None:
-    k, sign, last = chain.state[ORDER], float(chain.state[SIGN]), len(chain.inverse) - 1
+    k, sign, legs = chain.state[ORDER], float(chain.state[SIGN]), expansion.legs
     if rng.random() < blind:
         place_vertex(chain, expansion, k, rng)
         spin = 1 if rng.random() < 0.5 else -1
-        for m in range(last + 1):
-            _add_vertex(chain, expansion, snapshot, m, spin)
-        sign *= np.sign(
-            expansion.coupling * snapshot.inverse[0, k, k] * snapshot.inverse[last, k, k]
-        )
-        k += 1
+        for m in range(len(chain.inverse)):
+            _add_leg(chain, expansion, snapshot, chain.inverse[m], m, k, spin)
+        if legs == 2:
+            spin = spin if expansion.coupling > 0 else -spin
+            _add_leg(chain, expansion, snapshot, snapshot.inverse[0], 0, k + 1, spin)
+        sign *= np.sign(expansion.coupling * _removal(snapshot.inverse, k, legs))
+        k += legs
     else:
-        for m in range(last + 1):
+        for m in range(len(chain.inverse)):
             for i in range(k):
                 source, target = chain.inverse[m, i], snapshot.inverse[m, i]
                 for j in range(k):
                     target[j] = source[j]
     routes = 0.0
-    for i in range(k):
-        routes += abs(np.float64(snapshot.inverse[0, i, i]) * snapshot.inverse[last, i, i])
+    for i in range(0, k, legs):
+        routes += abs(_removal(snapshot.inverse, i, legs))
     rho = 1 - blind + (blind * routes / abs(expansion.coupling) if k else 0.0)
     snapshot.order[0], snapshot.weight[0] = k, sign / rho
 
 
 @inner
-def _add_vertex(chain: Chain, expansion: Expansion, snapshot: Snapshot, m: int, spin: int) -> None:
-    """The inverse of D bordered by vertex k, by the Schur complement."""
-    k, bath = chain.state[ORDER], m % len(expansion.table)
-    site, old, new = chain.site[k], chain.inverse[m], snapshot.inverse[m]
+def _removal(inverse: Array, i: int, legs: int) -> float:
+    """The ratio of determinants for taking out the vertex whose first leg is i."""
+    j = i + legs - 1
+    mixed = np.float64(inverse[0, i, j]) * inverse[0, j, i] if i != j else 0.0
+    return float(np.float64(inverse[0, i, i]) * inverse[len(inverse) - 1, j, j] - mixed)
+
+
+@inner
+def _add_leg(
+    chain: Chain, expansion: Expansion, snapshot: Snapshot, old: Array, m: int, k: int, spin: int
+) -> None:
+    """The inverse of D bordered by leg k, from the `old` one by the Schur complement."""
+    bath, site, new = m % len(expansion.table), chain.site[k], snapshot.inverse[m]
     r, q, rm = snapshot.r[0], snapshot.q[0], snapshot.rm[0]
     look_up(
         expansion.table[bath], expansion.cells, site, chain.time[k], chain.site, chain.time, k, r, q
     )
+    if k % expansion.legs:
+        r[k - 1] = q[k - 1] = expansion.equal_time[bath, site, chain.site[k - 1]]
     gemm(1, k, k, 1, snapshot.r, AS_IS, old, AS_IS, 0, snapshot.rm)
     gemm(1, k, k, 1, snapshot.q, AS_IS, old, TRANSPOSED, 0, snapshot.r)
     mq = r
@@ -180,9 +199,13 @@ def _bin_inverse(chain: Chain, expansion: Expansion, snapshot: Snapshot, tally: 
         one, histogram = snapshot.inverse[bath], tally.histogram[bath]
         two = snapshot.inverse[len(snapshot.inverse) - 1] if len(tally.histogram) == 1 else one
         for i in range(snapshot.order[0]):
-            tally.diagonal[bath, site[i]] += weight * (one[i, i] + two[i, i])
-            first_row = cells.first_row[site[i]]
-            for j in range(i):
+            first_row, classes = cells.first_row[site[i]], expansion.pair_class[site[i]]
+            tally.diagonal[bath, classes[site[i]]] += weight * (one[i, i] + two[i, i])
+            first = i & -expansion.legs
+            if first < i:
+                within = one[i, first] + one[first, i]
+                tally.diagonal[bath, classes[site[first]]] += 2 * weight * within
+            for j in range(first):
                 row, sign, place = locate(
                     first_row[site[j]], cells.shift, np.int64(time[i]) - time[j]
                 )
@@ -216,7 +239,7 @@ def _equal_time_green(chain: Chain, expansion: Expansion, snapshot: Snapshot, ti
                 green[m, x, y] = expansion.equal_time[bath, x, y]
         gemm(n, k, k, 1, r, AS_IS, snapshot.inverse[m], AS_IS, 0, snapshot.rm)
         gemm(n, n, k, -1, snapshot.rm, AS_IS, q, TRANSPOSED, 1, green[m])
-    if len(snapshot.inverse) == 1:
+    if len(snapshot.inverse) == expansion.legs == 1:
         for x in range(n):
             for y in range(n):
                 if len(mirror):
@@ -238,3 +261,20 @@ def _add_correlations(green: Array, weight: float, tally: Tally) -> None:
             direct = (up[x, x] - down[x, x]) * (up[y, y] - down[y, y])
             exchange = up[x, y] * up[y, x] + down[x, y] * down[y, x]
             tally.spin_correlation[x, y] += weight * (direct - exchange)
+
+
+@inner
+def _add_paired_correlations(green: Array, weight: float, tally: Tally) -> None:
+    """The same in Nambu's space, where n↑ − n↓ is one less than electron and hole together."""
+    n = len(green) // 2
+    for x in range(n):
+        up, hole, out, back = green[x, x], green[x + n, x + n], green[x, x + n], green[x + n, x]
+        tally.occupation[0, x] += weight * up
+        tally.occupation[1, x] += weight * (1 - hole)
+        tally.pair[x] += weight * (out + back) / 2
+        tally.double_occupancy[x] += weight * (up * (1 - hole) + out * back)
+        tally.spin_correlation[x, x] += weight * (up + hole)
+    for a in range(2 * n):
+        for b in range(2 * n):
+            direct = (green[a, a] - 0.5) * (green[b, b] - 0.5)
+            tally.spin_correlation[a % n, b % n] += weight * (direct - green[a, b] * green[b, a])

@@ -23,7 +23,7 @@ def pays(expansion: Expansion, order: float) -> bool:
     """With few vertices Wick's theorem is better at every frequency. With two matrices δ is near
     ½, where rare vertices have a huge M[i, i], and a run that misses them is quietly wrong.
     """
-    return order >= LEAST_ORDER and len(expansion.delta) == 1
+    return order >= LEAST_ORDER and expansion.squared
 
 
 def cost(order: float) -> float:

@@ -12,7 +12,7 @@ from qc_core.green.structure import Structure
 from qc_core.green.two_particle import Orbits, Sector
 from qc_core.solvers.ctint import measure
 from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate, summarise, summarise_dynamic
-from qc_core.solvers.ctint.expansion import bare_green, expand, is_square
+from qc_core.solvers.ctint.expansion import bare_green, expand, is_positive
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.walker import Walker
 from qc_core.solvers.problem import ClusterProblem, Sample, added
@@ -119,9 +119,9 @@ class InteractionExpansion:
 
 def choose_delta(problem: ClusterProblem) -> float:
     """The mean order is βUNc(¼ − D + δ²), so δ is as small as the sign and the acceptance allow."""
-    if not is_square(problem):
+    if not is_positive(problem):
         return 0.51
-    volume = abs(problem.U) * problem.grid.beta * problem.structure.n_sites
+    volume = abs(problem.U) * problem.grid.beta * problem.structure.cluster_size
     # A short expansion needs δ to supply a few vertices, or most snapshots would be empty.
     return float(np.clip(np.sqrt(2 / max(volume, 1)), 0.15, 0.51))
 

@@ -13,6 +13,8 @@ All its moves are pivots of
 T[j, j] is the ratio of determinants for removing vertex j or inserting candidate j, and one
 step of Gauss-Jordan elimination brings T up to date. Only the block's part of T is needed to
 decide. For the accepted set J, then, M ← M − T[:, J] T[J, J]⁻¹ T[J, :].
+
+A vertex with two legs is two adjacent members, and its pivot is 2×2.
 """
 
 from typing import NamedTuple
@@ -21,9 +23,10 @@ import numpy as np
 from numpy.random import Generator
 
 from qc_core.arrays import Array
-from qc_core.solvers.blas import AS_IS, CHUNK, gemm, subtract_chunk
+from qc_core.solvers.blas import AS_IS, gemm
 from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain, aligned
 from qc_core.solvers.ctint.expansion import Expansion
+from qc_core.solvers.ctint.pivots import pivot, pivot_pair
 from qc_core.solvers.ctint.table import TICK_BITS, TICKS, look_up
 from qc_core.solvers.jit import inner
 
@@ -61,22 +64,24 @@ def sweep(
     chain: Chain, expansion: Expansion, block: Block, rng: Generator, rate: float, n_candidates: int
 ) -> int:
     """Returns the floating-point operations of its matrix products."""
-    n_pending, n_free, operations = chain.state[ORDER], 0, 0
+    legs = expansion.legs
+    n_pending, n_free, operations = chain.state[ORDER] // legs, 0, 0
     for i in range(n_pending):
-        block.pending[i] = i
+        block.pending[i] = legs * i
     while n_pending + n_candidates:
-        k, size = chain.state[ORDER], min(len(block.turn), n_pending + n_candidates)
+        k, size = chain.state[ORDER], min(len(block.turn), legs * (n_pending + n_candidates))
         n_new, n_old = 0, 0
-        for visit in range(size):
+        for visit in range(size // legs):
             pick = int(rng.random() * (n_pending + n_candidates))
             if pick < n_pending:
-                n_old, n_pending = n_old + 1, n_pending - 1
-                block.turn[visit], block.row[size - n_old] = size - n_old, block.pending[pick]
+                n_old, n_pending = n_old + legs, n_pending - 1
+                a, row = size - n_old, block.pending[pick]
                 block.pending[pick] = block.pending[n_pending]
             else:
-                place_vertex(chain, expansion, k + n_new, rng)
-                block.turn[visit], block.row[n_new] = n_new, k + n_new
-                n_new, n_candidates = n_new + 1, n_candidates - 1
+                a, row = n_new, k + n_new
+                place_vertex(chain, expansion, row, rng)
+                n_new, n_candidates = n_new + legs, n_candidates - 1
+            block.turn[visit], block.row[a], block.row[a + legs - 1] = a, row, row + legs - 1
         _build_small_matrix(chain, expansion, block, n_new, size)
         _decide(chain, expansion, block, rng, rate, n_new, size)
         n_free, n_inserted, n_accepted = _apply(chain, block, n_new, size, n_free)
@@ -88,9 +93,12 @@ def sweep(
 
 @inner
 def place_vertex(chain: Chain, expansion: Expansion, i: int, rng: Generator) -> None:
-    """Put vertex i on a random site at a random time."""
-    ticks = int(rng.random() * len(expansion.cells.first_row) * TICKS)
-    chain.site[i], chain.time[i] = ticks >> TICK_BITS, ticks & (TICKS - 1)
+    """Put the vertex whose first leg is i on a random site at a random time."""
+    n_sites = len(expansion.pair_class) // expansion.legs
+    ticks = int(rng.random() * n_sites * TICKS)
+    for leg in range(expansion.legs):
+        chain.site[i + leg] = (ticks >> TICK_BITS) + leg * n_sites
+        chain.time[i + leg] = ticks & (TICKS - 1)
 
 
 @inner
@@ -117,6 +125,9 @@ def _build_small_matrix(
             for b in range(a):
                 small[a, b], small[b, a] = r[a, k + b], q[k + b, a]
             small[a, a] = expansion.equal_time[bath, site[k + a], site[k + a]] - 0.5
+            if a % expansion.legs:
+                pair = expansion.equal_time[bath, site[k + a], site[k + a - 1]]
+                small[a, a - 1] = small[a - 1, a] = pair
         gemm(n_new, size, k, 1, r, AS_IS, columns, AS_IS, 1, small)
         for a in range(n_new, size):
             _copy(columns[block.row[a]], small[a], size)
@@ -137,42 +148,37 @@ def _decide(
     Both spins' weights come from one diagonal element, so the sum is free, and it spares the
     many proposals whose spin opposes the local moment.
     """
-    small, delta, last = block.small, expansion.delta, len(block.small) - 1
-    factor = expansion.coupling / (2 * rate)
-    for visit in range(size):
+    small, delta, legs = block.small, expansion.delta, expansion.legs
+    factor, last = expansion.coupling / (2 * rate), len(small) - 1
+    twin = -1 if legs == 2 and factor < 0 else 1  # the second leg's spin, over the first's
+    first_delta, second_delta = delta[0], twin * delta[last]
+    for visit in range(size // legs):
         a = block.turn[visit]
+        b = a + legs - 1
         before = chain.spin[block.row[a]] if a >= n_new else 0
-        up, down = np.float64(small[0, a, a]), np.float64(small[last, a, a])
+        up, down = np.float64(small[0, a, a]), np.float64(small[last, b, b])
+        mixed = np.float64(small[0, a, b]) * small[0, b, a] if a != b else 0.0
         if before:  # recover n − ½ as it would be without this vertex
-            up, down = 1 / up + before * delta[0], 1 / down + before * delta[last]
-        plus = factor * (up - delta[0]) * (down - delta[last])
-        minus = factor * (up + delta[0]) * (down + delta[last])
+            scale = 1 / (up * down - mixed)
+            up, down = down * scale + before * first_delta, up * scale + before * second_delta
+            mixed *= scale * scale
+        plus = factor * ((up - first_delta) * (down - second_delta) - mixed)
+        minus = factor * ((up + first_delta) * (down + second_delta) - mixed)
         either, draw = abs(plus) + abs(minus), rng.random()
-        block.accepted[a] = draw * either < 1 if before else draw < either
+        block.accepted[a] = block.accepted[b] = draw * either < 1 if before else draw < either
         if not block.accepted[a]:
             continue
         after = 0 if before else 1 if draw * max(either, 1.0) < abs(plus) else -1
-        chain.spin[block.row[a]] = after
+        chain.spin[block.row[a]], chain.spin[block.row[b]] = after, twin * after
         if (plus if before + after > 0 else minus) < 0:
             chain.state[SIGN] *= -1
         for m in range(len(small)):
             small[m, a, a] -= after * delta[m]
-            _pivot(small[m], a, size)
-
-
-@inner
-def _pivot(matrix: Array, a: int, size: int) -> None:
-    """One step of Gauss-Jordan elimination, which exchanges unknown a with equation a."""
-    inverse = 1 / matrix[a, a]
-    matrix[a, a] -= 1  # with this, the row operations also leave column a as it should be
-    for b in range(size):
-        if b != a:
-            factor = matrix[b, a] * inverse
-            for start in range(0, size, CHUNK):
-                subtract_chunk(matrix, b, factor, a, start)
-    for start in range(0, size, CHUNK):
-        subtract_chunk(matrix, a, 1 + inverse, a, start)
-    matrix[a, a] = inverse
+            if a == b:
+                pivot(small[m], a, size)
+            else:
+                small[m, b, b] -= after * second_delta
+                pivot_pair(small[m], a, size)
 
 
 @inner

@@ -48,12 +48,16 @@ class Walker:
     @property
     def rate(self) -> float:
         """Candidates in a sweep. With two matrices the products dominate, and fewer pay better."""
-        return self._order * (1 if len(self._expansion.delta) == 1 else 0.6)
+        return self._order * (1 if self._expansion.squared else 0.6)
+
+    @property
+    def _rows(self) -> float:
+        return self._expansion.legs * self._order
 
     @property
     def sweep_cost(self) -> float:
         """Roughly, in microseconds."""
-        return len(self._expansion.delta) * self._order * (0.4 + 8e-5 * self._order**2) + 2
+        return len(self._expansion.delta) * self._rows * (0.4 + 8e-5 * self._rows**2) + 2
 
     @property
     def least_sweeps(self) -> float:
@@ -68,8 +72,8 @@ class Walker:
     @property
     def _rebuild_interval(self) -> float:
         """In sweeps. Rebuilds get 4% of the time, and more where moments turn over only by them."""
-        expansion, k = self._expansion, self._order
-        n_sites = len(expansion.cells.first_row)
+        expansion, k = self._expansion, self._rows
+        n_sites = expansion.n_sites
         cost = 200 + 35 * n_sites + len(expansion.delta) * (0.03 * k**2 + 1e-4 * k**3)
         frozen = min(1, (expansion.coupling / n_sites * expansion.delta[0] / FROZEN) ** 2)
         share = max(0.04, self._reversals * frozen)
@@ -78,7 +82,7 @@ class Walker:
     @property
     def dynamic_intervals(self) -> tuple[int, int]:
         """The sweeps between measurements of χ(τ), and of its lowest frequencies; 0 is never."""
-        expansion, k = self._expansion, self._order
+        expansion, k = self._expansion, self._rows
         if not expansion.coupling:
             return 1, 0
         costs = [dynamic.cost(expansion, k)]
@@ -182,9 +186,9 @@ class Walker:
         self._seen[:] = 0
 
     def _allocate(self, vertices: Array, candidates: int = 0) -> None:
-        order = vertices.shape[1]
-        size = CHUNK * (2 if self._order > LARGE_ORDER else 1)
-        capacity = int(1.2 * (order + max(candidates, self.rate))) + size + 8
+        rows = vertices.shape[1] + self._expansion.legs * max(candidates, self.rate)
+        size = CHUNK * (2 if self._rows > LARGE_ORDER else 1)
+        capacity = int(1.2 * rows) + size + 8
         self._chain = new_chain(capacity, self._expansion, vertices)
         self._block = new_block(size, self._chain, self._expansion)
         self.snapshot = measure.new_snapshot(self._chain, self._expansion)
