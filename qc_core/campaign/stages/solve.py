@@ -1,5 +1,7 @@
 """Stage 2: the self-consistent solution."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -11,6 +13,7 @@ from qc_core.campaign.stages.common import (
     has_numbers,
     stored_bins,
 )
+from qc_core.campaign.stages.normal_state import ORDERED_SHARE, Aim, with_normal_state
 from qc_core.campaign.stages.perturbation import perturbed
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.stages.solution import matrix, pole_variables, solution_dataset
@@ -51,12 +54,28 @@ def solve(
     cluster = None
     if tiling is not None and not point.open:  # an open cluster's point lists its sites
         cluster = Cluster(lattice_of(point.model), tiling["vectors"].values, tiling["sites"].values)
+    solved, budget = partial(_solved, cluster), 60 * point.solver.max_minutes
+    if point.perturbative or not point.orders:
+        return solved(point, run, start, Aim(budget), began)
+    ordered = solved(point, run, start, Aim(ORDERED_SHARE * budget), began)
+    return with_normal_state(ordered, point, solved, allowance, progress)
+
+
+def _solved(
+    cluster: Cluster | None,
+    point: Point,
+    run: ResumableRun,
+    start: xr.Dataset | None,
+    aim: Aim,
+    began: float | None = None,
+) -> xr.Dataset:
+    began = cpu_seconds() if began is None else began
     embedding = embedding_of(point, cluster, run.notes.get("energy_scale"))
     run.notes["energy_scale"] = embedding.grid.energy_scale
     if point.perturbative:
         dataset = perturbed(point, embedding, run, began)
     else:
-        dataset = _self_consistent(point, embedding, run, began, start)
+        dataset = _self_consistent(point, embedding, run, began, start, aim)
     if point.model.density is not None and has_numbers(dataset):
         _check_density(dataset, point.model.density, embedding.grid.energy_scale)
     dataset["potential_energy"] = point.model.U * dataset["double_occupancy"]
@@ -65,7 +84,12 @@ def solve(
 
 
 def _self_consistent(
-    point: Point, embedding: Embedding, run: ResumableRun, began: float, start: xr.Dataset | None
+    point: Point,
+    embedding: Embedding,
+    run: ResumableRun,
+    began: float,
+    start: xr.Dataset | None,
+    aim: Aim,
 ) -> xr.Dataset:
     model = model_of(point)
     first = None if start is None else carried_over(embedding, model, _neighbour(start, point))
@@ -75,7 +99,7 @@ def _self_consistent(
         return largest_part(matrix(embedding, bins, "sigma", lambda f: f[..., :1, :]).error)
 
     goal = Goal("Σ(iω₀)", point.solver.error * point.unit, sigma_error, point.unit)
-    schedule = Schedule(goal, 60 * point.solver.max_minutes, began)
+    schedule = Schedule(aim.goal or goal, aim.seconds, began)
     loop = Loop(embedding, model, solver := solver_for(point, embedding, run), first)
     outcome = run.run(loop, schedule)
 
