@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qc_core.arrays import Ints
-from qc_core.campaign.points import Point, method_of
+from qc_core.campaign.points import Point, method_of, model_of
 from qc_core.embedding.methods import Method
+from qc_core.solvers.bath.normal import Normal
 from qc_core.solvers.bath.sizes import default_bath_sites
 from qc_core.solvers.ed.cost import cost
+from qc_core.solvers.ed.symmetry import commuting_mirrors
 
 USUAL_BROADENING = 0.1  # in units of t
 
@@ -31,6 +32,12 @@ def bath_sites(point: Point) -> int:
     )
 
 
+def normal_symmetry(point: Point) -> Normal:
+    """What the bath keeps before orders and fields change it."""
+    method, model = method_of(point.method, point.build_cluster()), model_of(point)
+    return Normal(method.structure, method.permutations, model.particle_hole(method))
+
+
 def space_of(point: Point, eta: float | None = None) -> Space:
     """With `eta`, in units of t, the solution is one for the real axis."""
     cluster = point.build_cluster()
@@ -50,10 +57,5 @@ def _mirrors(method: Method) -> int:
     """The order of a group of commuting involutions. Those of a supercell may swap its parts."""
     if method.cluster.parts.any():
         return 1
-    chosen: list[Ints] = []
-    group = {tuple(range(method.cluster.n_sites))}
-    for p in method.permutations:
-        if np.array_equal(p[p], np.sort(p)) and all(np.array_equal(p[q], q[p]) for q in chosen):
-            chosen.append(p)
-            group |= {tuple(p[list(element)]) for element in group}
-    return len(group)
+    n = method.cluster.n_sites
+    return len(commuting_mirrors((np.eye(n)[p] for p in method.permutations), n))

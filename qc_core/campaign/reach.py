@@ -45,9 +45,9 @@ def _check_solver(point: Point, cluster: Cluster) -> None:
         raise InputError(f"the {kind} solver measures no vertex; {mend}", ("susceptibilities",))
     if point.solver.bath_sites is not None:
         check_hilbert_space(point)  # first, since the symmetry of a huge bath takes long
-        method = method_of(point.method, cluster, point.orders)
+        method = method_of(point.method, cluster)
         with blame("solver", "bath_sites"):
-            signs = model_of(point).particle_hole(method)
+            signs = None if point.model.field else model_of(point).particle_hole(method)
             check_bath_sites(method.structure, point.solver.bath_sites, signs)
 
 

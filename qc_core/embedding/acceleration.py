@@ -1,12 +1,14 @@
 """Anderson's acceleration of Σ → Σ′, for solvers without noise.
 
 The last few inputs are combined so that their residuals Σ′ − Σ cancel as far as they can, and the
-next input is a damped step from that combination.
+next input is a damped step from that combination. They are compared at equal `amplitudes` of the
+orders, whose squares are combined apart.
 """
 
 import numpy as np
 
-from qc_core.arrays import Array, Named
+from qc_core.arrays import Array, Named, nested, part_of
+from qc_core.embedding.amplitudes import Amplitudes, ratio
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 
@@ -14,18 +16,23 @@ DEPTH = 6
 SETBACK = 1.3  # a residual that grows by more than this ends the trust in all but the last input
 LONGEST = 10  # no step is more than this many times its residual
 SOFT = 0.02  # in energy scales
+SHRINK, SWELL = 5, 2  # the most by which a leap divides and multiplies an amplitude
+DRIFT = 2e-4  # the residual, in energy scales, of an amplitude that has yet to double
 
 
 class Anderson:
-    def __init__(self, structure: Structure, grid: Matsubara):
+    def __init__(self, structure: Structure, grid: Matsubara, amplitudes: Amplitudes | None = None):
         self._structure, self._grid = structure, grid
+        self.amplitudes = amplitudes or Amplitudes([], np.zeros(0, bool), np.zeros(1), 1)
         self._history: list[tuple[Array, Array]] = []  # inputs and their residuals
 
     def state(self) -> Named:
-        return {"history": np.array(self._history)} if self._history else {}
+        history: Named = {"history": np.array(self._history)} if self._history else {}
+        return history | nested("amplitudes", self.amplitudes.state())
 
     def restore(self, state: Named) -> None:
         self._history = [tuple(pair) for pair in state.get("history", ())]
+        self.amplitudes.restore(part_of("amplitudes", state))
 
     def forget(self) -> None:
         self._history = []
@@ -34,34 +41,66 @@ class Anderson:
         """The largest change of Σ, discounted near its poles."""
         return float(np.abs(self._discount(given, found) * (found - given)).max())
 
+    @property
+    def drift(self) -> float:
+        """What stands in for the residual while an order is on the move, however slowly."""
+        return float(DRIFT * self._grid.energy_scale * self.amplitudes.pending.max(initial=0))
+
     def step(self, given: Array, found: Array, mixing: float) -> Array:
         """The next input, after `given` has led to `found`."""
         metric = self._discount(given, found) * np.sqrt(self._structure.multiplicity)
+        mean = metric / np.linalg.norm(metric)
+        moving = given + self.amplitudes.stretched(found - given, self.amplitudes.free)
+        revived = self.amplitudes.review(given, found, mean, self.residual(given, moving))
+        following = self._leap(given, found - given, mixing, metric)
+        if revived.any():
+            self.forget()
+        return self.amplitudes.bounded(following, mean, revived)
+
+    def _leap(self, given: Array, change: Array, mixing: float, metric: Array) -> Array:
+        orders, plain = self.amplitudes, given + mixing * change
+        now, then = orders.sizes(given, metric), orders.sizes(plain, metric)
 
         def flat(f: Array) -> Array:
             return np.ravel(metric * f).view(float)
 
-        change = found - given
-        norm = np.linalg.norm(flat(change))
-        if self._history and norm > SETBACK * np.linalg.norm(flat(self._history[-1][1])):
-            del self._history[:-1]
-        earlier, self._history = self._history, [*self._history, (given, change)][-DEPTH:]
-        plain = given + mixing * change
-        if not earlier or not norm:
+        self._history = [*self._history[-DEPTH:], (given, change)]
+        *others, residual = (
+            flat(orders.stretched(f, orders.free * ratio(now, orders.sizes(x, metric))))
+            for x, f in self._history
+        )
+        norm = np.linalg.norm(residual)
+        if others and norm > SETBACK * np.linalg.norm(others[-1]):
+            del self._history[:-2], others[:-1]
+        if not others or not norm:
+            orders.expect(np.full(len(now), bool(norm)))
             return plain
-        columns = np.array([flat(change - other) for _, other in earlier]).T
+        columns = (residual - np.array(others)).T
         scales = np.linalg.norm(columns, axis=0) + 1e-12 * norm
-        shares = np.linalg.lstsq(columns / scales, flat(change), rcond=1e-6)[0] / scales
-        leap = np.tensordot(shares, [x + mixing * f - plain for x, f in earlier], 1)
-        if flat(plain + leap - given) @ flat(change) < 0:
-            # It heads for a solution that the loop itself runs away from, or the ghost of one.
-            leap = -leap
-        leap = leap * min(1, LONGEST * norm / (np.linalg.norm(flat(leap)) or 1))
+        shares = np.linalg.lstsq(columns / scales, residual, rcond=1e-6)[0] / scales
+
+        ends = [x + mixing * f for x, f in self._history[:-1]]
+        factors = np.array([ratio(then, orders.sizes(end, metric)) for end in ends])
+        shapes = np.array(list(map(orders.scaled, ends, factors)))
+        leap = orders.stretched(np.tensordot(shares, shapes - plain, 1), orders.free)
+        # The share by which each a² is to grow.
+        swell = orders.free * (shares @ (np.where(factors > 0, factors, 1) ** -2 - 1))
+        orders.expect(ratio(then, now) ** 2 * (1 + swell) / 2 - 0.5)
+
+        def radial(part: float) -> Array:
+            return orders.scaled(plain, 1 + part * swell / 2) - plain
+
+        # It may head for a solution that the loop itself runs away from, or the ghost of one.
+        part = -1.0 if flat(plain + leap + radial(1) - given) @ residual < 0 else 1.0
+        part /= np.max([part * swell / (SWELL**2 - 1), part * swell / (SHRINK**-2 - 1)], initial=1)
+        longest = max(LONGEST * norm, np.linalg.norm(flat(radial(part))))
+        part *= min(1, longest / (np.linalg.norm(flat(part * leap)) or 1))
         allowed = max(self._acausality(plain), 0) + 1e-3 * np.abs(metric * change).max()
         for _ in range(4):
-            if self._acausality(plain + leap) <= allowed:
-                return plain + leap
-            leap = leap / 2
+            tried = orders.scaled(plain + part * leap, np.sqrt(1 + part * swell))
+            if self._acausality(tried) <= allowed:
+                return tried
+            part /= 2
         return plain
 
     def _discount(self, given: Array, found: Array) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from qc_core.arrays import Array, Named, nested, part_of
 from qc_core.embedding import ordering
 from qc_core.embedding.acceleration import Anderson
+from qc_core.embedding.amplitudes import Amplitudes
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import ChemicalPotential, Hubbard
 from qc_core.embedding.starts import Start, hartree
@@ -40,7 +41,8 @@ class Loop:
         mu, self._sigma = start or hartree(embedding, model)
         self.mu = ChemicalPotential(model, embedding, mu)
         self._isolated = not (method.embedded and method.cluster.lattice.half_bandwidth)
-        self._anderson = Anderson(embedding.structure, embedding.grid)
+        amplitudes = Amplitudes.of(embedding, model.U)
+        self._anderson = Anderson(embedding.structure, embedding.grid, amplitudes)
         self._momentum = ordering.Momentum(embedding)
         seeded = seeded and bool(method.orders) and not self._isolated
         self._seeds_left = float(ordering.SEED_ITERATIONS * seeded)
@@ -146,7 +148,8 @@ class Loop:
         if missed := self.mu.review(values, residual):
             self._anderson.forget()
         self._sigma = self._anderson.step(given, found, mixing)
-        return max(residual, missed * self.embedding.grid.energy_scale)
+        values |= self._anderson.amplitudes.values()
+        return max(residual, self._anderson.drift, missed * self.embedding.grid.energy_scale)
 
     def _observables(self, embedding: Embedding, problem: ClusterProblem, values: Named) -> Named:
         """Those that the solver has not given itself."""

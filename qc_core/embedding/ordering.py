@@ -23,11 +23,15 @@ SEED_ITERATIONS = 4
 GAIN_STEP, HIGHEST_GAIN = 3, 27
 
 
+def staying_fields(embedding: Embedding) -> Array:
+    """Those on each order that are never switched off."""
+    ferro = [order.kind == "spin" and order.pattern.min() > 0 for order in embedding.method.orders]
+    return embedding.sources + np.multiply(ferro, embedding.field)
+
+
 def seed_fields(embedding: Embedding) -> Array:
     """They add to the fields that stay on, or the loop could end on the branch against those."""
-    ferro = [order.kind == "spin" and order.pattern.min() > 0 for order in embedding.method.orders]
-    staying = embedding.sources + np.multiply(ferro, embedding.field)
-    return SEED_FIELD * embedding.grid.energy_scale * np.where(staying < 0, -1, 1)
+    return SEED_FIELD * embedding.grid.energy_scale * np.where(staying_fields(embedding) < 0, -1, 1)
 
 
 class Momentum:

@@ -10,6 +10,7 @@ from qc_core.lattice import best_cluster, make_lattice, rectangle
 from qc_core.solvers.bath.families import families_of
 from qc_core.solvers.bath.fit import Fit
 from qc_core.solvers.bath.fitting import fit_bath
+from qc_core.solvers.bath.normal import Normal
 from qc_core.solvers.bath.sizes import check_bath_sites, default_bath_sites, shares
 from qc_core.solvers.problem import ClusterProblem
 
@@ -32,6 +33,13 @@ def method_of(kind, lattice, size):
     return kind(best_cluster(make_lattice(lattice), size))
 
 
+def normal(method, mirrored=False):
+    return Normal(method.structure, method.permutations, method.particle_hole if mirrored else None)
+
+
+SITE = normal(method_of(DCA, "chain", 1))
+
+
 def planted(method, spins, signs=None):
     """Each site has a neighbour in a copy of the cluster, or with `signs` in two images."""
     structure, rng = method.structure, np.random.default_rng(1)
@@ -45,7 +53,7 @@ def planted(method, spins, signs=None):
 def seen_from_the_cluster(problem, bath):
     """Γ[spin, ω, i, j], from the inverse of the whole one-body matrix."""
     n = problem.structure.n_sites
-    hopping = bath.hopping(np.zeros((len(problem.hopping), n, n)), problem.mu)
+    hopping = bath.one_body(np.zeros((2 * n, 2 * n)), problem.mu)[0][: len(problem.hopping)]
     z = GRID.z[:, :, None] + problem.mu
     green = np.linalg.inv(z * np.eye(n + len(bath)) - hopping[:, None])
     return z * np.eye(n) - np.linalg.inv(green[..., :n, :n]), hopping
@@ -56,7 +64,7 @@ def seen_from_the_cluster(problem, bath):
 def test_a_planted_bath_is_found_with_all_its_partners(kind, lattice, size, spins):
     method = method_of(kind, lattice, size)
     problem = planted(method, spins)
-    fitted = fit_bath(problem, size, method.permutations)
+    fitted = fit_bath(problem, size, normal(method))
     gamma, hopping = seen_from_the_cluster(problem, fitted.bath)
     assert len(fitted.bath) == size
     assert fitted.residual < 1e-7
@@ -72,7 +80,7 @@ def test_particle_hole_symmetry_is_exact_in_a_poor_fit_and_no_bar_to_a_good_one(
 ):
     method = method_of(kind, lattice, size)
     problem = planted(method, 1, method.particle_hole)
-    poor, good = (fit_bath(problem, n * size, method.permutations) for n in (1, 2))
+    poor, good = (fit_bath(problem, n * size, normal(method, True)) for n in (1, 2))
     assert good.residual < 1e-7 < 1e-2 < poor.residual < 1
     gamma, signs = seen_from_the_cluster(problem, poor.bath)[0], method.particle_hole
     assert np.allclose(gamma, -np.outer(signs, signs) * gamma.conj(), atol=1e-10)
@@ -81,7 +89,7 @@ def test_particle_hole_symmetry_is_exact_in_a_poor_fit_and_no_bar_to_a_good_one(
 @pytest.mark.parametrize("kind", [CDMFT, DCA])
 def test_the_plaquette_hands_over_its_mirrors(kind):
     method = method_of(kind, "square", 4)
-    found = fit_bath(planted(method, 2), 4, method.permutations).bath.symmetries
+    found = fit_bath(planted(method, 2), 4, normal(method)).bath.symmetries
     assert len(found) == 8
 
 
@@ -107,16 +115,16 @@ def one_site(positions, weights):
 
 def test_a_start_with_an_idle_site_does_not_stick():
     problem = one_site([-2, 0.1, 1.5], [1, 0.05, 0.7])
-    (name,) = fit_bath(problem, 3, [[0]]).levels
-    stuck = {name: np.array([[[-1, 1.0], [1, 1.0], [30, 0.0]]])}
-    bath = fit_bath(problem, 3, [[0]], stuck).bath
+    (name,) = fit_bath(problem, 3, SITE).levels
+    stuck = {name: np.array([[-1, 1.0], [1, 1.0], [30, 0.0]])}
+    bath = fit_bath(problem, 3, SITE, stuck).bath
     assert np.allclose(np.sort(bath.energies[0]), [-2, 0.1, 1.5])
 
 
 def test_the_residual_falls_from_one_as_the_bath_grows():
     band = np.cos(np.pi * (np.arange(200) + 0.5) / 200)
     problem = one_site(2 * band - 0.5, (1 - band**2) / 100)
-    residuals = np.array([fit_bath(problem, n, [[0]]).residual for n in range(7)])
+    residuals = np.array([fit_bath(problem, n, SITE).residual for n in range(7)])
     assert residuals[0] == pytest.approx(1)
     assert np.all(residuals[1:] < 0.6 * residuals[:-1])
 

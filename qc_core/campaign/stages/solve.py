@@ -7,6 +7,7 @@ import xarray as xr
 
 from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point, lattice_of, method_of, model_of
+from qc_core.campaign.stages.bath_errors import allow_for_the_bath
 from qc_core.campaign.stages.common import (
     Progress,
     embedding_of,
@@ -34,8 +35,6 @@ from qc_core.green.bins import Bins
 from qc_core.lattice import Cluster
 from qc_core.solvers.ed.solver import ExactDiagonalisation
 from qc_core.solvers.problem import largest_part
-
-POOR_BATH = 0.25
 
 
 def solve(
@@ -107,7 +106,7 @@ def _self_consistent(
     if isinstance(solver, ExactDiagonalisation):
         dataset = dataset.assign(pole_variables(solver.real_axis()))
         if point.has_bath:
-            _allow_for_the_bath(dataset, point, loop.mu.held)
+            allow_for_the_bath(dataset, point, embedding, outcome.samples[-1].values, loop.mu.held)
     if loop.mu.held:
         _note_the_gap(dataset, embedding, outcome.bins)
     return dataset.assign_attrs(cpu_seconds=schedule.spent)
@@ -124,19 +123,6 @@ def _neighbour(solution: xr.Dataset, point: Point) -> Neighbour:
     if "nambu" in solution.dims:  # only the electrons' are stored
         classes = method_of(other.method, other.build_cluster(), other.orders).structure.pair_class
     return Neighbour(other.model.U, *filling, solution["omega_n"].values, sigma, classes)
-
-
-def _allow_for_the_bath(dataset: xr.Dataset, point: Point, in_gap: bool) -> None:
-    """Add the errors that a bath of this residual typically leaves; docs/bath.md has the data."""
-    residual = dataset["bath_residual"].item()
-    energy = 0.06 * residual * point.unit
-    errors = {"energy": energy, "kinetic_energy": energy, "double_occupancy": 0.025 * residual}
-    if in_gap:  # no μ there mends a discrete bath's density
-        errors["density"] = abs(dataset["density"].item() - (point.model.density or 0))
-    for name, error in errors.items():
-        dataset[f"{name}_err"] = np.hypot(dataset[f"{name}_err"], error)
-    if residual > POOR_BATH:
-        dataset.attrs["warning"] = f"the bath misses Γ by {residual:.0%}; raise solver.bath_sites"
 
 
 def _note_the_gap(dataset: xr.Dataset, embedding: Embedding, bins: Bins) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qc_core.campaign.hilbert import USUAL_BROADENING, bath_sites
+from qc_core.campaign.hilbert import USUAL_BROADENING, bath_sites, normal_symmetry
 from qc_core.campaign.points import Point
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.embedding.coarse_graining import Embedding
@@ -22,7 +22,7 @@ def _interaction_expansion(point: Point, embedding: Embedding, run: ResumableRun
 
 def _diagonalisation(point: Point, embedding: Embedding, run: ResumableRun) -> Solver:
     means, eta = Means(run.cores, None, run.between_pieces), USUAL_BROADENING * point.unit
-    return ExactDiagonalisation(bath_sites(point), embedding.method.permutations, means, eta)
+    return ExactDiagonalisation(bath_sites(point), normal_symmetry(point), means, eta)
 
 
 FACTORIES: dict[str, Callable[[Point, Embedding, ResumableRun], Solver]] = {

@@ -1,103 +1,107 @@
-"""A bath of a few sites:  Γ(z) = Σ_l V_l V_lᵀ / (z − ε_l),  with ε measured from μ."""
+"""A bath of a few sites:  Γ(z) = V (z − E)⁻¹ Vᵀ,  with E measured from μ.
+
+In the normal state E is diagonal, and both spins are alike. An order or a field adds a matrix to E,
+over the bath's electrons ↑ and holes ↓.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from qc_core.arrays import Array, Ints
-from qc_core.green.poles import Poles
+from qc_core.green.poles import Poles, poles_of
 from qc_core.green.structure import Structure
+from qc_core.solvers.ed.symmetry import commuting_mirrors
 
 
 class Multiplet(NamedTuple):
-    """Bath sites that symmetry turns into one another. Each entry has a spin axis first."""
+    """Bath sites that symmetry turns into one another."""
 
-    energy: Array
+    energy: float
     residue: Array  # Σ V Vᵀ over its sites, by class
     sites: int
 
 
 @dataclass(frozen=True, eq=False)
 class Bath:
+    """A new bath has one spin. Checkpoints may hold one with two."""
+
     energies: Array  # [spin, l]
     couplings: Array  # [spin, cluster site, l]
     symmetries: Array  # signed permutations of the cluster's sites and then the bath's
+    order: Array = field(default_factory=lambda: np.zeros(1))  # what it adds to E
 
     @classmethod
     def of(
-        cls,
-        structure: Structure,
-        spins: int,
-        multiplets: Sequence[Multiplet],
-        permutations: Sequence[Ints],
+        cls, structure: Structure, multiplets: Sequence[Multiplet], permutations: Sequence[Ints]
     ) -> Self:
         """Partners are chosen so that as many `permutations` as can be only change their signs."""
         n = structure.n_sites
         moves = [np.eye(n)[:, permutation] for permutation in np.unique(permutations, axis=0)]
-        label = sum((2.0**i * m for i, m in enumerate(_mirrors(moves))), np.zeros((n, n)))
-        energies, couplings = [np.zeros((spins, 0))], [np.zeros((spins, n, 0))]
-        actions = [[move] for move in moves]
-        for multiplet in multiplets:
-            coupling = _partners(structure.to_sites(multiplet.residue), multiplet.sites, label)
-            energies.append(np.repeat(multiplet.energy[:, None], multiplet.sites, axis=1))
-            couplings.append(coupling)
-            stronger = max(coupling, key=np.linalg.norm)
-            for action, move in zip(actions, moves, strict=True):
-                action.append(np.linalg.pinv(stronger) @ move @ stronger)
-        whole = [block_diag(*action) for action in actions]
+        mirrors = commuting_mirrors(moves, n)
+        generators = 2 ** np.arange(len(mirrors).bit_length() - 1)
+        label = np.tensordot(generators, mirrors[generators], 1)
+        energies = np.array([m.energy for m in multiplets for _ in range(m.sites)], float)
+        partners = [_partners(structure.to_sites(m.residue), m.sites, label) for m in multiplets]
+        couplings = np.hstack([np.zeros((n, 0)), *partners])
+        whole = [block_diag(move, action(energies, couplings, move)) for move in moves]
         signed = [matrix.round() + 0.0 for matrix in whole if np.allclose(matrix, matrix.round())]
-        return cls(np.hstack(energies), np.concatenate(couplings, axis=-1), np.array(signed))
+        return cls(energies[None], couplings[None], np.array(signed))
 
     def __len__(self) -> int:
         return self.energies.shape[1]
 
-    def hopping(self, cluster: Array, mu: float) -> Array:
-        """The one-body matrix [spin, i, j] of H, without −μN, given the cluster's own."""
-        return np.array(
-            [
-                np.block([[t, v], [v.T, np.diag(energies + mu)]])
-                for t, v, energies in zip(cluster, self.couplings, self.energies, strict=True)
-            ]
-        )
+    def nambu(self) -> tuple[Array, Array]:
+        """V and E over electrons ↑ and holes ↓."""
+        levels = np.diag(np.append(self.energies[0], -self.energies[-1])) + self.order
+        return block_diag(self.couplings[0], -self.couplings[-1]), levels
+
+    def one_body(self, cluster: Array, mu: float) -> tuple[Array, Array]:
+        """H's hopping [spin, i, j] without −μN, and its pairing; `cluster` is in Nambu's space."""
+        n, b, (couplings, levels) = len(cluster) // 2, len(self), self.nambu()
+        whole = np.block([[cluster, couplings], [couplings.T, levels]])
+        up = np.append(np.arange(n), 2 * n + np.arange(b))
+        down = up + np.repeat([n, b], [n, b])
+        hopping = np.array([whole[np.ix_(up, up)], -whole[np.ix_(down, down)]])
+        return hopping + mu * np.diag(up >= n), whole[np.ix_(up, down)]
 
     def poles(self, structure: Structure, constant: Array) -> Poles:
         """`constant`[spin, class] + Γ(z)."""
         if not len(self):
             return Poles.flat(constant)
-        outer = np.einsum("sil,sjl,st->stlij", *[self.couplings] * 2, np.eye(len(constant)))
-        residues = outer.reshape(len(constant), self.energies.size, *outer.shape[-2:])
-        return Poles(constant, self.energies.ravel(), structure.from_sites(residues))
+        parts = [(couplings, levels)] = [self.nambu()]
+        if not structure.nambu:
+            n, b = structure.n_sites, len(self)
+            parts = [(couplings[:n, :b], levels[:b, :b]), (couplings[n:, b:], -levels[b:, b:])]
+        found = poles_of(structure, [_modes(*part) for part in parts[: len(constant)]], 0)
+        return Poles(constant, found.positions, found.residues)
 
 
-def _mirrors(moves: Sequence[Array]) -> list[Array]:
-    """Generators of a large group of commuting `moves` whose squares are 1."""
+def action(energies: Array, couplings: Array, move: Array, sign: int = 1) -> Array:
+    """The orthogonal D that does to the bath what `move` does to the cluster:
 
-    def grown(first: int) -> list[Array]:
-        group = [np.eye(len(moves[0]))]
-        generators: list[Array] = []
-        for move in (*moves[first:], *moves[:first]):
-            fits = all(np.array_equal(move @ g, g @ move) for g in generators)
-            new = not any(np.array_equal(move, g) for g in group)
-            if fits and new and np.array_equal(move, move.T):
-                group += [move @ g for g in group]
-                generators.append(move)
-        return generators
-
-    return max(map(grown, range(min(len(moves), 16))), key=len, default=[])
-
-
-def _partners(residues: Array, count: int, label: Array) -> Array:
-    """V[spin, site, partner] with V Vᵀ = `residues`, each column an eigenvector of `label`.
-
-    Both spins' columns must turn alike under the symmetries, so one spin's are projected on the
-    other's space.
+    move V Dᵀ = sign V,   D E Dᵀ = sign E.
     """
-    values, vectors = np.linalg.eigh(residues)
-    strengths, spaces = np.sqrt(np.abs(values[:, -1])), vectors[:, :, -count:]
-    space = spaces[np.argmax(strengths)]
-    space = space @ np.linalg.eigh(space.T @ label @ space)[1]
-    left, _, right = np.linalg.svd(np.swapaxes(spaces, 1, 2) @ space)
-    return strengths[:, None, None] * spaces @ left @ right
+    turn = np.zeros((len(energies),) * 2)
+    for energy in np.unique(energies):
+        own, image = energies == energy, energies == sign * energy
+        moved = np.linalg.pinv(couplings[:, image]) @ move @ couplings[:, own]
+        turn[np.ix_(image, own)] = sign * moved
+    return turn
+
+
+def _modes(couplings: Array, levels: Array) -> tuple[Array, Array]:
+    """The positions and residues of Γ."""
+    positions, vectors = np.linalg.eigh(levels)
+    amplitudes = (couplings @ vectors).T
+    return positions, amplitudes[:, :, None] * amplitudes[:, None]
+
+
+def _partners(residue: Array, count: int, label: Array) -> Array:
+    """V[site, partner] with V Vᵀ = `residue`, each column an eigenvector of `label`."""
+    values, vectors = np.linalg.eigh(residue)
+    space = vectors[:, -count:]
+    return np.sqrt(abs(values[-1])) * space @ np.linalg.eigh(space.T @ label @ space)[1]

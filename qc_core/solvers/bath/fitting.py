@@ -9,7 +9,9 @@ from qc_core.arrays import Array, Ints, Named
 from qc_core.solvers.bath.discrete import Bath, Multiplet
 from qc_core.solvers.bath.families import Family, families_of
 from qc_core.solvers.bath.fit import Fit
-from qc_core.solvers.bath.sizes import shares
+from qc_core.solvers.bath.normal import Normal
+from qc_core.solvers.bath.ordered import OrderedFit
+from qc_core.solvers.bath.sizes import allows, shares
 from qc_core.solvers.bath.weights import band_width, weights_of
 from qc_core.solvers.problem import ClusterProblem
 
@@ -22,17 +24,36 @@ FAINTEST = 0.015  # the same at T = 0 of a site that is as near to μ; half of �
 class Fitted:
     bath: Bath
     residual: float  # √χ², relative to that of no bath
-    levels: Named  # for the next fit to start from: [spin, level, ε or a] of each family
+    levels: Named  # for the next fit to start from: [level, ε or a] of each family
     split: tuple[int, ...]  # the sites of each family
 
 
 def fit_bath(
-    problem: ClusterProblem, count: int, symmetries: Sequence[Ints], earlier: Named | None = None
+    problem: ClusterProblem, count: int, normal: Normal, earlier: Named | None = None
 ) -> Fitted:
-    """The `count` sites that imitate Γ best, starting also from the `earlier` fit's levels."""
-    structure, earlier = problem.structure, earlier or {}
-    chosen, weights = weights_of(problem)
+    """The `count` sites that imitate Γ best, starting also from the `earlier` fit's levels.
+
+    They are first fitted to the part of Γ with the `normal` state's symmetry.
+    """
+    if not allows(normal.structure, count, normal.particle_hole):
+        normal = normal._replace(particle_hole=None)
+    plain = normal.problem(problem)
+    bath, levels, split = _fit_families(plain, count, normal.permutations, earlier or {})
+    chosen, weights = weights_of(plain)
     omega, gamma = problem.grid.omega[chosen], problem.hybridisation[:, chosen]
+    if plain is not problem and len(bath):
+        bath = OrderedFit(bath, normal, problem, chosen, weights).best()
+    metric = np.sqrt(weights[:, None] * problem.structure.multiplicity)
+    misfit = bath.poles(problem.structure, 0 * problem.hopping)(1j * omega) - gamma
+    residual = np.linalg.norm(metric * misfit) / (np.linalg.norm(metric * gamma) or 1)
+    return Fitted(bath, float(residual), levels, split)
+
+
+def _fit_families(
+    problem: ClusterProblem, count: int, symmetries: Sequence[Ints], earlier: Named
+) -> tuple[Bath, Named, tuple[int, ...]]:
+    structure, (chosen, weights) = problem.structure, weights_of(problem)
+    omega, gamma = problem.grid.omega[chosen], problem.hybridisation[0, chosen]
     metric = np.sqrt(weights[:, None] * structure.multiplicity)
     families = families_of(structure, problem.particle_hole)
     split = shares(families, _channels(problem, families, gamma), count)
@@ -42,23 +63,18 @@ def fit_bath(
     multiplets: list[Multiplet] = []
     for index, (family, sites) in enumerate(zip(families, split, strict=True)):
         if sites:
-            name = f"family{index}of{sites}"
-            parts = gamma @ family.projector
-            fits = [Fit(family, sites, omega, part, metric, faintest) for part in parts]
-            starts = earlier.get(name, [None] * len(fits))
-            levels[name] = np.array([f.best(s) for f, s in zip(fits, starts, strict=True)])
+            name = f"levels{index}of{sites}"
+            fit = Fit(family, sites, omega, gamma @ family.projector, metric, faintest)
+            levels[name] = fit.best(earlier.get(name))
             multiplets += _multiplets(family, sites, levels[name])
     least = (IDLE * band_width(problem)) ** 2
     coupled = [m for m in multiplets if m.residue.max() > least]
-    bath = Bath.of(structure, len(gamma), coupled, symmetries)
-    misfit = bath.poles(structure, 0 * problem.hopping)(1j * omega) - gamma
-    residual = np.linalg.norm(metric * misfit) / (np.linalg.norm(metric * gamma) or 1)
-    return Fitted(bath, float(residual), levels, split)
+    return Bath.of(structure, coupled, symmetries), levels, split
 
 
 def _channels(problem: ClusterProblem, families: Sequence[Family], gamma: Array) -> list[int]:
     """How many combinations of each family's sites couple to the rest of the lattice."""
-    spectral = -gamma.imag.sum(axis=(0, 1))
+    spectral = -gamma.imag.sum(axis=0)
     parts = problem.structure.to_sites(np.array([spectral @ f.projector for f in families]))
     values = np.linalg.eigvalsh(parts)
     return np.count_nonzero(values > CLOSED * np.abs(values).max(), axis=1).tolist()
@@ -66,9 +82,8 @@ def _channels(problem: ClusterProblem, families: Sequence[Family], gamma: Array)
 
 def _multiplets(family: Family, sites: int, levels: Array) -> Iterator[Multiplet]:
     free, _ = family.levels(sites)
-    residues = np.array([family.residues(spin[:, 1:]) for spin in levels])
-    for index in range(levels.shape[1]):
-        energy, residue = levels[:, index, 0], residues[:, index]
+    residues = family.residues(levels[:, 1:])
+    for index, (energy, residue) in enumerate(zip(levels[:, 0], residues, strict=True)):
         if family.parity is None or index >= free:
             yield Multiplet(energy, residue, family.partners)
         else:

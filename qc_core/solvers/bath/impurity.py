@@ -8,10 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qc_core.arrays import Array, Named, nested, part_of
-from qc_core.green.poles import Dyson, poles_of
+from qc_core.green.poles import Dyson, Poles, poles_of
 from qc_core.green.structure import Structure
 from qc_core.solvers.bath.discrete import Bath
-from qc_core.solvers.ed.diagonalisation import Diagonalisation, Ensemble, Hamiltonian, Means
+from qc_core.solvers.bath.normal import doubled
+from qc_core.solvers.ed.diagonalisation import Diagonalisation, Ensemble, Lehmann, Means
+from qc_core.solvers.ed.hamiltonian import ROUND_OFF, Hamiltonian
 from qc_core.solvers.problem import ClusterProblem
 
 PLATEAU = 1e-9  # electrons; of the μ that give a number this closely, the middle one is taken
@@ -36,7 +38,7 @@ class Impurity:
         """`last` lends its sectors, or is itself the answer if nothing has changed."""
         structure, mu, electrons = problem.structure, problem.mu, np.nan
         if problem.isolated and problem.density is not None:
-            mu, electrons = problem.U / 2, problem.density * structure.n_sites
+            mu, electrons = problem.U / 2, problem.density * structure.cluster_size
         guess = last.sectors if last and len(last.bath) == len(bath) else np.zeros((0, 2), int)
         numbers = (problem.U, problem.grid.temperature, mu, electrons)
         new = cls(structure, bath, problem.hopping, *numbers, means, guess)
@@ -46,13 +48,15 @@ class Impurity:
     def state(self) -> Named:
         structure, bath = self.structure, vars(self.bath)
         sites = {name: getattr(structure, name) for name in ("pair_class", "positions", "momenta")}
+        sites |= {"nambu": np.array(int(structure.nambu)), "orbitals": structure.rows}
         own = {"hopping": self.hopping, "numbers": np.array(self._numbers), "guess": self.sectors}
         return own | nested("structure", sites) | nested("bath", bath)
 
     @classmethod
     def restore(cls, state: Named, means: Means) -> Self:
         sites = part_of("structure", state)
-        structure = Structure(sites["pair_class"], sites["positions"], sites["momenta"])
+        layout = bool(sites.get("nambu", False)), sites.get("orbitals")
+        structure = Structure(sites["pair_class"], sites["positions"], sites["momenta"], *layout)
         U, temperature, mu, electrons = state["numbers"].tolist()
         bath, hopping = Bath(**part_of("bath", state)), state["hopping"]
         return cls(structure, bath, hopping, U, temperature, mu, electrons, means, state["guess"])
@@ -66,63 +70,101 @@ class Impurity:
     def mu(self) -> float:
         if np.isnan(self.electrons):
             return self.given_mu
-        if self.temperature:
+        if self.temperature or self.paired:
             return sum(self._mu_for(self.electrons + side * PLATEAU) for side in (-1, 1)) / 2
         return sum(self._engine.mu_range(self.electrons)) / 2
 
     @cached_property
     def ensemble(self) -> Ensemble:
-        if self.temperature or np.isnan(self.electrons):
-            return self._engine.ensemble(self.mu, self.temperature)
-        return self._engine.with_electrons(self.electrons)
+        if self._canonical:
+            return self._engine.with_electrons(self.electrons)
+        return self._ensemble_at(self.mu)
+
+    @property
+    def paired(self) -> bool:
+        """Whether H has pair terms. Without them it keeps N, also in Nambu's space."""
+        return bool(self._one_body[1].any())
+
+    @property
+    def energy(self) -> float:
+        """⟨H⟩, without −μN."""
+        return self.ensemble.energy + self.paired * self.mu * self.ensemble.electrons
 
     @property
     def binding(self) -> float:
         """2E_N − E_(N−1) − E_(N+1), if that is positive and so no μ favours the N asked for."""
-        if self.temperature or np.isnan(self.electrons):
+        if not self._canonical:
             return 0
         removal, addition = self._engine.mu_range(self.electrons)
         return max(removal - addition, 0)
 
     @property
     def occupations(self) -> Array:
-        """Of a cluster site, on average, for each spin."""
-        n = self.structure.n_sites
-        sums = [
-            weight * mixture.numbers @ (part.sites < n)
-            for part in self.ensemble.parts
-            for weight, mixture in part.mixtures
-        ]
-        return np.sum(sums, axis=0) / n
+        """Of the cluster, as [spin, site]."""
+        total = np.zeros((2, len(self.ensemble.hamiltonian.U)))
+        for part in self.ensemble.parts:
+            total[:, part.sites] = sum(weight * x.numbers for weight, x in part.mixtures)
+        return total[:, : self.structure.cluster_size]
 
     def self_energies(self, eta: float | None = None) -> list[Dyson]:
         """The best and the rough Σ, good on the imaginary axis and at a broadening `eta`."""
         structure, greens = self.structure, self.ensemble.green(eta)
-        level = self.bath.poles(structure, self.hopping - self.mu * structure.identity)
-        return [Dyson(structure, poles_of(structure, spins, self.mu), level) for spins in greens]
+        level = self.bath.poles(structure, self.hopping - self.mu * structure.charge)
+        return [Dyson(structure, self._poles(spins), level) for spins in greens]
+
+    def _poles(self, spins: list[Lehmann]) -> Poles:
+        if self.paired or not self.structure.nambu:
+            return poles_of(self.structure, spins, 0 if self.paired else self.mu)
+        (up, electrons), (down, holes) = spins[0], spins[-1]
+        n = self.structure.cluster_size
+        residues = np.zeros((len(up) + len(down), 2 * n, 2 * n))
+        residues[: len(up), :n, :n], residues[len(up) :, n:, n:] = electrons, holes
+        return poles_of(self.structure, [(np.append(up - self.mu, self.mu - down), residues)], 0)
 
     @property
     def _numbers(self) -> tuple[float, ...]:
         return self.U, self.temperature, self.given_mu, self.electrons
 
+    @property
+    def _canonical(self) -> bool:
+        return not (self.temperature or self.paired or np.isnan(self.electrons))
+
+    @cached_property
+    def _one_body(self) -> tuple[Array, Array]:
+        """The hopping [spin, i, j] without −μN, and the pairing."""
+        cluster = doubled(self.structure, self.hopping)
+        hopping, pairing = self.bath.one_body(cluster, self.given_mu)
+        pairing = pairing * (np.abs(pairing) > ROUND_OFF * np.abs(hopping).max())
+        return hopping[: 2 if self.structure.nambu else len(self.hopping)], pairing
+
     @cached_property
     def _engine(self) -> Diagonalisation:
-        n, bath = self.structure.n_sites, self.bath
-        hopping = bath.hopping(self.structure.to_sites(self.hopping), self.given_mu)
+        return self._diagonalisation(self._one_body[0], None)
+
+    def _diagonalisation(self, hopping: Array, pairing: Array | None) -> Diagonalisation:
+        n, bath = self.structure.cluster_size, self.bath
         U = np.where(np.arange(n + len(bath)) < n, float(self.U), 0)
-        hamiltonian = Hamiltonian(hopping, U, n, symmetries=list(bath.symmetries))
+        hamiltonian = Hamiltonian(hopping, U, n, pairing, list(bath.symmetries))
         return Diagonalisation(hamiltonian, self.means, self.guess.tolist())
 
+    def _ensemble_at(self, mu: float) -> Ensemble:
+        if not self.paired:
+            return self._engine.ensemble(mu, self.temperature)
+        hopping, pairing = self._one_body
+        engine = self._diagonalisation(hopping - mu * np.eye(len(pairing)), pairing)
+        return engine.ensemble(0, self.temperature)
+
     def _mu_for(self, electrons: float) -> float:
-        """At T > 0, searching outwards from the μ of the ground state."""
+        """At T > 0 or with pairs, searching outwards from the μ of the ground state without."""
 
         @cache
         def excess(mu: float) -> float:
-            return self._engine.ensemble(mu, self.temperature).electrons - electrons
+            return self._ensemble_at(mu).electrons - electrons
 
-        number = np.clip(self.electrons, 1, 2 * self.structure.n_sites - 1)
+        number = np.clip(self.electrons, 1, 2 * self.structure.cluster_size - 1)
         near = sum(self._engine.mu_range(number)) / 2
-        step = -np.sign(excess(near)) * self.temperature
+        width = self.temperature or np.abs(self._one_body[1]).max()
+        step = -np.sign(excess(near)) * width
         while excess(near) * excess(near + step) > 0:
             near, step = near + step, 2 * step
-        return brentq(excess, near, near + step, xtol=1e-9 * self.temperature) if step else near
+        return brentq(excess, near, near + step, xtol=1e-9 * width) if step else near

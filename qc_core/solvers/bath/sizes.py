@@ -18,18 +18,26 @@ def default_bath_sites(structure: Structure, temperature: float) -> int:
 
 def check_bath_sites(structure: Structure, count: int, particle_hole: Ints | None = None) -> None:
     """Raise a ValueError unless whole multiplets of the symmetry add up to `count`."""
-    steps = {family.step for family in families_of(structure, particle_hole)}
-    allowed = [0]
-    for total in range(1, max(count, 0) + 3 * min(steps) + 1):
-        if any(total - step in allowed for step in steps):
-            allowed.append(total)
-    if count not in allowed:
+    if count not in (allowed := _allowed_near(structure, count, particle_hole)):
         cause = "the cluster's" if particle_hole is None else "the cluster's and particle-hole"
         nearest = sorted(sorted(allowed, key=lambda total: abs(total - count))[:4])
         raise ValueError(
             f"{cause} symmetry allows no bath of {count} sites; "
             f"the nearest that it allows have {', '.join(map(str, nearest))}"
         )
+
+
+def allows(structure: Structure, count: int, particle_hole: Ints | None = None) -> bool:
+    return count in _allowed_near(structure, count, particle_hole)
+
+
+def _allowed_near(structure: Structure, count: int, particle_hole: Ints | None) -> list[int]:
+    steps = {family.step for family in families_of(structure, particle_hole)}
+    allowed = [0]
+    for total in range(1, max(count, 0) + 3 * min(steps) + 1):
+        if any(total - step in allowed for step in steps):
+            allowed.append(total)
+    return allowed
 
 
 def shares(families: Sequence[Family], channels: Sequence[int], count: int) -> tuple[int, ...]:

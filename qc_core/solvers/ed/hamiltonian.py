@@ -17,7 +17,8 @@ DEGENERATE = 1e-9  # of the scale: levels that lie closer are one
 class Hamiltonian:
     """H = Σ hopping[σ]_ij c†_iσ c_jσ + Σ U_i n_i↑ n_i↓ + Σ (pairing_ij c†_i↑ c†_j↓ + h.c.).
 
-    The matrices are real and symmetric; the spin axis has length one if both spins are alike.
+    The matrices are real, and the hopping is symmetric. So is the pairing of singlets; triplets add
+    an antisymmetric part. The spin axis has length one if both spins are alike.
     G and the observables are for the first `observed` sites. `symmetries` are candidates: signed
     permutation matrices, of which those that commute with H are used.
     """
@@ -38,9 +39,11 @@ class Hamiltonian:
             raise ValueError(f"{self.observed} of {n} sites cannot be observed")
         if not np.isfinite(self.matrices).all():
             raise ValueError("the Hamiltonian has elements that are not finite")
-        flaw = np.abs(self.matrices - self.matrices.real.swapaxes(1, 2)).max()
+        flaw = max(np.abs(self.matrices.imag).max(), _asymmetry(self.matrices[:2]))
         if flaw > DEGENERATE * self.scale:
-            raise ValueError("the hopping and the pairing must be real and symmetric")
+            raise ValueError("the hopping must be real and symmetric, and the pairing real")
+        if len(self.hopping) == 1 and _asymmetry(self.matrices[2]) > DEGENERATE * self.scale:
+            raise ValueError("a pairing that is not symmetric needs a hopping for each spin")
 
     @cached_property
     def matrices(self) -> Array:
@@ -60,7 +63,7 @@ class Hamiltonian:
     def components(self) -> list[Ints]:
         """The sets of sites that no term joins."""
         joined = np.abs(self.matrices).max(axis=0) > ROUND_OFF * self.scale
-        np.fill_diagonal(joined, True)
+        joined = joined | joined.T | np.eye(len(joined), dtype=bool)
         for _ in range(len(joined).bit_length()):
             joined = joined @ joined
         first = joined.argmax(axis=1)
@@ -73,9 +76,11 @@ class Hamiltonian:
         """The part on these sites, which ascend, with round-off cleared away."""
         square = np.ix_(sites, sites)
         terms = np.array([matrix.real[square] for matrix in self.matrices])
-        terms = (terms + terms.swapaxes(1, 2)) / 2
+        singlets = len(self.hopping) == 1 or _asymmetry(terms[2]) <= ROUND_OFF * self.scale
+        symmetric = terms[: 3 if singlets else 2]
+        symmetric[:] = (symmetric + symmetric.swapaxes(1, 2)) / 2
         terms[np.abs(terms) <= ROUND_OFF * self.scale] = 0
-        alike = np.abs(terms[0] - terms[1]).max() <= ROUND_OFF * self.scale
+        alike = singlets and np.abs(terms[0] - terms[1]).max() <= ROUND_OFF * self.scale
         return Hamiltonian(
             terms[: 1 if alike else 2],
             terms[3].diagonal().copy(),
@@ -87,7 +92,7 @@ class Hamiltonian:
     def nambu(self) -> Array:
         """M of the one-body part, Ψ† M Ψ + tr hopping↓, with Ψ = (c↑, c†↓)."""
         up, down, pairing, _ = self.matrices
-        return np.vstack([np.hstack([up, pairing]), np.hstack([pairing, -down])])
+        return np.vstack([np.hstack([up, pairing]), np.hstack([pairing.T, -down])])
 
     def lower_bounds(self) -> Array:
         """No level is below this [N↑, N↓], or with pairing [N↑ − N↓ + n].
@@ -104,6 +109,10 @@ class Hamiltonian:
         constants += np.trace(self.hopping[-1]) + shifts.sum(axis=1)
         filled = _filled(self.nambu() + np.kron(np.diag([1, -1]), diagonals))
         return (filled + constants[:, None]).max(axis=0)
+
+
+def _asymmetry(matrices: Array) -> float:
+    return float(np.abs(matrices - matrices.swapaxes(-1, -2)).max())
 
 
 def _filled(matrices: Array) -> Array:

@@ -4,23 +4,24 @@ Both functions in that difference are the discrete model's. All that is handed b
 Σ, so the G of a sample is the lattice's, with the whole Γ.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from qc_core.arrays import Ints, Named, nested, part_of
+from qc_core.arrays import Named, nested, part_of
 from qc_core.green.poles import Dyson
 from qc_core.solvers.bath.discrete import Bath
 from qc_core.solvers.bath.fitting import Fitted, fit_bath
 from qc_core.solvers.bath.impurity import Impurity
+from qc_core.solvers.bath.normal import Normal
 from qc_core.solvers.bath.observables import observables
 from qc_core.solvers.ed.diagonalisation import Means
+from qc_core.solvers.ed.mixture import Label
 from qc_core.solvers.problem import ClusterProblem, Sample
 
 
 class ExactDiagonalisation:
-    """`symmetries` are permutations of the cluster's sites, and `eta` serves `real_axis`.
+    """`normal` is the symmetry of the state without orders or fields; `eta` serves `real_axis`.
 
     Beyond the usual, samples hold `bath_residual`, `truncation`, the `cluster_density`
     of the discrete model, and at T = 0 a number that tells one `sector` from another.
@@ -28,8 +29,8 @@ class ExactDiagonalisation:
 
     most_effort = 1.0
 
-    def __init__(self, bath_sites: int, symmetries: Sequence[Ints], means: Means, eta: float):
-        self._bath_sites, self._symmetries = bath_sites, symmetries
+    def __init__(self, bath_sites: int, normal: Normal, means: Means, eta: float):
+        self._bath_sites, self._normal = bath_sites, normal
         self._memo: Named = {}  # the finished pieces of the diagonalisation under way
         self._means, self._eta = replace(means, memo=self._memo), eta
         self._levels: Named = {}
@@ -42,12 +43,12 @@ class ExactDiagonalisation:
             problem = replace(problem, hybridisation=np.zeros_like(problem.hybridisation))
         fitted = self._fit(problem)
         impurity = Impurity.of(problem, fitted.bath, self._means, self._last)
-        values = observables(replace(problem, mu=impurity.mu), impurity)
+        values = observables(replace(problem, mu=impurity.mu), impurity, self._normal)
         self._levels, self._last = fitted.levels, impurity
         if not problem.isolated:  # or the same pieces would serve again
             self._memo.clear()
         self._settings = {
-            "sector": " ".join(f"{up}↑{down}↓" for up, down in impurity.ensemble.sectors),
+            "sector": " ".join(map(_named, impurity.ensemble.sectors)),
             "degeneracy": impurity.ensemble.degeneracy,
             "dimension": impurity.ensemble.dimension,
             "bath_sites": sum(fitted.split),
@@ -77,8 +78,12 @@ class ExactDiagonalisation:
         self._last = Impurity.restore(last, self._means) if last else None
 
     def _fit(self, problem: ClusterProblem) -> Fitted:
+        normal = self._normal
         if problem.U and not problem.isolated:
-            return fit_bath(problem, self._bath_sites, self._symmetries, self._levels)
+            return fit_bath(problem, self._bath_sites, normal, self._levels)
         # Σ does not depend on a bath.
-        empty = Bath.of(problem.structure, len(problem.hopping), [], self._symmetries)
-        return Fitted(empty, 0.0, {}, ())
+        return Fitted(Bath.of(normal.structure, [], normal.permutations), 0.0, {}, ())
+
+
+def _named(sector: Label) -> str:
+    return "{}↑{}↓".format(*sector) if len(sector) == 2 else f"N↑−N↓={sector[0]}"

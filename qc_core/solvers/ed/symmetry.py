@@ -1,6 +1,6 @@
 """The symmetries that the engine can use: commuting involutions, and particle-hole symmetry."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -8,18 +8,26 @@ import numpy as np
 from qc_core.arrays import Array
 from qc_core.solvers.ed.hamiltonian import ROUND_OFF, Hamiltonian
 
+MOST_TRIES = 16
 
-def group_of(hamiltonian: Hamiltonian) -> Array:
-    """The largest group [g, n, n] of commuting involutions among the candidates.
+
+def commuting_mirrors(candidates: Iterable[Array], n: int) -> Array:
+    """The largest group [g, n, n] of commuting involutions that a greedy search finds among these
+    signed permutation matrices.
 
     Bit k of g says whether generator k is a factor, so the product of g and h is g ^ h.
     """
-    n = len(hamiltonian.U)
-    distinct = {np.rint(s).astype(np.int8).tobytes(): s for s in hamiltonian.symmetries}
-    usable = [np.rint(s) for s in distinct.values() if _is_usable(s, hamiltonian)]
-    usable.sort(key=lambda s: np.abs(s).trace())  # those that fix few sites save the most
-    groups = [_generate([first, *usable], n) for first in usable]
+    distinct = {np.rint(s).astype(np.int8).tobytes(): np.rint(s) for s in candidates}
+    mirrors = [s for s in distinct.values() if np.array_equal(s, s.T)]
+    mirrors.sort(key=lambda s: np.abs(s).trace())  # those that fix few sites save the most
+    groups = [_generate([first, *mirrors], n) for first in mirrors[:MOST_TRIES]]
     return max(groups, key=len, default=np.eye(n)[None])
+
+
+def group_of(hamiltonian: Hamiltonian) -> Array:
+    """The same of the candidates that commute with H."""
+    usable = (s for s in hamiltonian.symmetries if _is_usable(s, hamiltonian))
+    return commuting_mirrors(usable, len(hamiltonian.U))
 
 
 def _is_usable(s: Array, hamiltonian: Hamiltonian) -> bool:

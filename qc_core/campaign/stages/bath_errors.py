@@ -1,0 +1,55 @@
+"""The errors that a discrete bath typically leaves. docs/bath.md has the data for these rules."""
+
+import numpy as np
+import xarray as xr
+
+from qc_core.arrays import Array, Named
+from qc_core.campaign.points import Point
+from qc_core.embedding import ordering
+from qc_core.embedding.amplitudes import GONE, GROWTH, MARGINAL, PENDING
+from qc_core.embedding.coarse_graining import Embedding
+
+POOR_BATH = 0.25
+# For each unit of `bath_residual`: the errors of an energy in t, of D, and of an order's λ.
+ENERGY, DOUBLE_OCCUPANCY, GROWTH_ERROR = 0.06, 0.025, 0.1
+
+
+def allow_for_the_bath(
+    dataset: xr.Dataset, point: Point, embedding: Embedding, last: Named, in_gap: bool
+) -> None:
+    """Widen the error bars of a solution whose `last` iteration gave these values."""
+    residual = dataset["bath_residual"].item()
+    energy = ENERGY * residual * point.unit
+    errors = {"energy": energy, "kinetic_energy": energy}
+    errors["double_occupancy"] = DOUBLE_OCCUPANCY * residual
+    if in_gap:  # no μ there mends a discrete bath's density
+        errors["density"] = abs(dataset["density"].item() - (point.model.density or 0))
+    if GROWTH in last:
+        names = ["order_parameter", *(f"order_parameter_{name}" for name in point.orders)]
+        of_orders = _order_errors(embedding, last, GROWTH_ERROR * residual)
+        for name, index in zip(names, [0, *range(len(point.orders))], strict=True):
+            errors[name] = of_orders[index]
+            dataset[name] = dataset[name] * (not last[GONE][index])  # all else is round-off
+    elif point.model.field:
+        errors["order_parameter"] = GROWTH_ERROR * residual * abs(dataset["order_parameter"].item())
+    for name, error in errors.items():
+        dataset[f"{name}_err"] = np.hypot(dataset[f"{name}_err"], error)
+    if residual > POOR_BATH:
+        dataset.attrs["warning"] = f"the bath misses Γ by {residual:.0%}; raise solver.bath_sites"
+
+
+def _order_errors(embedding: Embedding, last: Named, shift: float) -> Array:
+    """The distance from the fixed point, and what a `shift` of λ does to the order m.
+
+    With the seed's order M, λ ≈ 1 + r − m²/M² + (h/m)(M/h_seed) in a field h. So δm/m is the shift
+    over the last two terms, but no more than the m that the shift would make at Tc.
+    """
+    size, scale = np.abs(last[ordering.MEASURED]), last[ordering.SEEDED]
+    share = size / np.maximum(scale, np.finfo(float).tiny)
+    fields = np.abs(ordering.staying_fields(embedding))
+    driven = fields / (fields + np.abs(ordering.seed_fields(embedding)))
+    shift += MARGINAL
+    stiffness = share**3 + np.sqrt(shift) * share**2 + driven
+    present = size * share * shift / np.maximum(stiffness, np.finfo(float).tiny)
+    absent = scale * np.sqrt(np.maximum(last[GROWTH] - 1 + shift, 0))
+    return np.where(last[GONE], absent, np.hypot(present, size * last[PENDING]))
