@@ -20,10 +20,9 @@ def check_reach(point: Point) -> None:
     _check_solver(point, cluster)
     for name in point.susceptibilities:
         _check_channel(name, point, cluster)
-    for key in ("susceptibilities", "spectra"):
-        if point.model.field and getattr(point, key):
-            problem = f"in a field they are not available in this version; drop {key}, or the field"
-            raise InputError(problem, (key,))
+    if point.model.field and point.susceptibilities:
+        problem = "in a field they are not available in this version; drop them, or the field"
+        raise InputError(problem, ("susceptibilities",))
     if point.spectra and point.spectra.k is not None:
         _check_momenta(point.spectra.k, point.method, cluster)
 

@@ -31,7 +31,7 @@ def variants(inversion: Inversion, path: list[Solution]) -> Iterator[Array]:
     problem = inversion.problem
     alpha, weights = at_kink(problem, path)
     models = problem.log_model, inversion.with_moments_of(weights).problem.log_model
-    noises = error_scale(path) * _resampled(inversion.reduced)
+    noises = error_scale(path) * _noises(inversion.reduced)
     functions = _roughness(inversion, weights) * _random_functions(inversion, weights)
     for v, factor in enumerate(ALPHA_FACTORS):
         other = replace(
@@ -40,11 +40,15 @@ def variants(inversion: Inversion, path: list[Solution]) -> Iterator[Array]:
         yield solve_near(other, path, factor * alpha).weights
 
 
-def _resampled(data: Reduced) -> Array:
-    """Draws of the noise. Variant v weighs the bins alike in every function that shares them."""
-    bins = np.random.default_rng(1).normal(size=(len(data.deviations), VARIANTS))
+def resampled(deviations: Array) -> Array:
+    """Each variant's draw of the bins' noise. It weighs them alike in every function."""
+    bins = np.random.default_rng(1).normal(size=(len(deviations), VARIANTS))
+    return np.tensordot(bins, deviations, (0, 0))
+
+
+def _noises(data: Reduced) -> Array:
     other = np.random.default_rng(2).normal(size=(len(data.other_noise), VARIANTS))
-    return bins.T @ data.deviations + other.T @ data.other_noise
+    return resampled(data.deviations) + other.T @ data.other_noise
 
 
 def _roughness(inversion: Inversion, weights: Array) -> Array:

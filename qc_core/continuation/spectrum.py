@@ -1,6 +1,7 @@
 """The result of a continuation, and its uncertainty."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +38,16 @@ class Spectrum:
     def error(self) -> Array:
         """The 1σ band of `weight`; NaN if no band was asked for."""
         return uncertainty(self.weight, self.variants)
+
+
+def mean_spectrum(parts: Sequence[Spectrum]) -> Spectrum:
+    """Of fits to the same bins on the same grid. It is judged by the worst of them."""
+    return replace(
+        max(parts, key=lambda part: (not part.fits, part.chi2)),
+        weight=np.mean([part.weight for part in parts], axis=0),
+        variants=np.mean([part.variants for part in parts], axis=0),
+        sum_rule=float(np.mean([part.sum_rule for part in parts])),
+    )
 
 
 def uncertainty(central: Array, variants: Array) -> Array:

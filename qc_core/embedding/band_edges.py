@@ -4,12 +4,11 @@ Between the poles of Σ, the eigenvalues of ω + μ − t(k̃) − Σ(ω) rise w
 passes through zero, G has a pole, whose weight is the inverse of the slope.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qc_core.arrays import Array
-from qc_core.embedding.methods import Method
+from qc_core.embedding.coarse_graining import Embedding
+from qc_core.embedding.spinors import Function, inverse_cumulant, with_sources
 from qc_core.lattice.superlattice import nearest_image, stencil
 
 STEPS = 1000  # in one energy scale
@@ -19,27 +18,29 @@ MESH = {1: 96, 2: 24, 3: 12}  # momenta across the whole zone, before zooming in
 ZOOMS = 9
 
 
-def band_edges(
-    method: Method, mu: float, sigma: Callable[[Array], Array], scale: float
-) -> tuple[float, float]:
-    """The poles next below and above ω = 0, to within `scale`/STEPS."""
-    below, above = (_edge(method, mu, sigma, side * scale / STEPS) for side in (-1, 1))
+def band_edges(embedding: Embedding, mu: float, sigma: Function) -> tuple[float, float]:
+    """The poles next below and above ω = 0, to within the energy scale over STEPS."""
+    step = embedding.grid.energy_scale / STEPS
+    below, above = (_edge(embedding, mu, sigma, side * step) for side in (-1, 1))
+    if embedding.structure.nambu:  # spin down has the mirror image of the spinor's poles
+        below = above = min(below, above)
     return -below, above
 
 
-def _edge(method: Method, mu: float, sigma: Callable[[Array], Array], step: float) -> float:
-    structure, periods = method.structure, method.cluster.patch_periods
+def _edge(embedding: Embedding, mu: float, sigma: Function, step: float) -> float:
+    method, periods = embedding.method, embedding.method.cluster.patch_periods
     omega = step * (np.arange(4 * STEPS) - 0.5)
     runs: dict[int, Array] = {}
 
     def first_poles(k: Array) -> Array:
-        hopping = method.hopping(k + nearest_image(k, periods) @ periods)[:, None, None]
+        hopping = with_sources(method, embedding.sources, k + nearest_image(k, periods) @ periods)
         for start in range(0, len(omega) - RUN, RUN):
             nodes = omega[start : start + RUN + 1]
             if start not in runs:
-                local = nodes[:, None] * structure.identity - sigma(nodes + 1e-9j * step).real
-                runs[start] = structure.to_blocks(local + mu * structure.charge)
-            levels = np.sign(step) * np.linalg.eigvalsh(runs[start] - hopping)
+                local = inverse_cumulant(embedding, mu, sigma, nodes + 1e-9j * abs(step))[0]
+                runs[start] = (local + np.swapaxes(local, -1, -2).conj()) / 2
+            levels = np.linalg.eigvalsh(runs[start] - hopping.swapaxes(0, 1)[:, :, None])
+            levels *= np.sign(step)
             found = _crossings(np.moveaxis(levels, 2, 1), np.sign(step) * nodes)
             if np.isfinite(found).any():
                 break

@@ -12,16 +12,23 @@ momentum, and is a mean of the f(K) with positive weights between them. The sche
     cumulant   (z + μ − Σ)⁻¹, which stays short-ranged where Σ has poles
     green      [z + μ − t(k) − Σ]⁻¹, the method's own Green function. With periodic boundaries
                it has Σ(K) throughout each patch
+
+In an ordered state a and b are the rows of a `Cell`, so the whole matrix over k and k + Q,
+electrons and holes, is carried. All images of the tile are averaged, which gives f(k) every
+symmetry of the state: a d-wave Σ keeps its nodes.
 """
 
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from qc_core.arrays import Array
+from qc_core.arrays import Array, Ints
 from qc_core.embedding.bands import even_points
+from qc_core.embedding.cell import Cell
 from qc_core.embedding.coarse_graining import CHUNK
 from qc_core.embedding.methods import Method
+from qc_core.embedding.spinors import with_sources
 from qc_core.green.structure import invert
 from qc_core.lattice.superlattice import nearest_image
 
@@ -31,21 +38,22 @@ ZONE_POINTS = 4096
 
 
 def suited_scheme(method: Method, z: Array, mu: float, sigma: Array) -> str:
-    """The default for a solution with `sigma`[z, class] at two low imaginary frequencies.
+    """The default for a solution with `sigma`[..., z, class] at two low imaginary frequencies.
 
     Σ of an open cluster is largest at its edges, and periodised it fills a Mott gap. In the DCA Σ
     is interpolated, unless some Σ(K) grows towards ω = 0 and that spoils the local G.
     """
     if method.open:
         return "green"
-    low, high = -per_site(method.structure.to_blocks(sigma)).imag
-    if np.all(low <= high):
+    rates = -per_site(method.structure.to_blocks(sigma)).imag
+    if np.all(rates[..., 0, :] <= rates[..., 1, :]):
         return "sigma"
     k = even_points(method.cluster.lattice.reciprocal, ZONE_POINTS)
 
     def local(scheme: str) -> complex:
         lattice = Periodisation(method, k, scheme)
-        return per_site(lattice.green(z, mu, lattice.self_energy(z, mu, sigma)))[0].mean()
+        green = lattice.green(z, mu, lattice.self_energy(z, mu, sigma))
+        return lattice.cell.plane_wave(green)[0, 0].mean()
 
     own = local("green")
     misses = [abs(local(scheme) - own) for scheme in ("sigma", "cumulant")]
@@ -53,89 +61,100 @@ def suited_scheme(method: Method, z: Array, mu: float, sigma: Array) -> str:
 
 
 class Periodisation:
-    """Functions at the momenta `k`, as [ω, k, a, b] over the orbitals of a cell.
+    """Functions at the momenta `k`, as [ω, k, a, b] over the rows of a `Cell`.
 
-    `sigma` is that of one spin, as [z, class]. Of Nambu's spinor, the electrons are taken.
+    `sigma` is that of one `spin`, as [z, class], or as [copy, z, class] if the cluster's copies
+    alternate. A field is part of z. `sources` are those of the `Embedding`.
     """
 
-    def __init__(self, method: Method, k: Array, scheme: str):
-        self.method, self.k, self.scheme = method, k, scheme
-        self.bands = method.cluster.lattice.dispersion(k)
+    def __init__(self, method: Method, k: Array, scheme: str, sources: Iterable[float] = ()):
+        self.method, self.k, self.scheme, self.sources = method, k, scheme, sources
+        self.cell = Cell(method)
+        self.bands = self.cell.hamiltonian(k, sources)
 
-    def self_energy(self, z: Array, mu: float, sigma: Array) -> Array:
-        structure, energy = self.method.structure, z + mu
-        if self.scheme == "sigma":
+    def at(self, k: Array, scheme: str | None = None) -> "Periodisation":
+        return Periodisation(self.method, k, scheme or self.scheme, self.sources)
+
+    def self_energy(self, z: Array, mu: float, sigma: Array, spin: int = 0) -> Array:
+        structure, sigma = self.method.structure, sigma.reshape(-1, *sigma.shape[-2:])
+        if self.scheme == "sigma" or (self.scheme == "green" and not self.method.open):
             return self._carried(sigma)
-        if self.scheme == "green" and not self.method.open:
-            return self._of_patch(sigma)
         inverse = z[:, None] * structure.identity + mu * structure.charge - sigma
         if self.scheme == "cumulant":
-            return self._diagonal(energy) - invert(self._carried(structure.inverse(inverse)))
-        return self._diagonal(energy) - self.bands - invert(self._projected(inverse))
+            return self._energy(z, mu) - invert(self._carried(structure.inverse(inverse)))
+        return self._energy(z, mu) - self.bands[spin] - invert(self._projected(inverse, spin))
 
-    def green(self, z: Array, mu: float, self_energy: Array) -> Array:
+    def green(self, z: Array, mu: float, self_energy: Array, spin: int = 0) -> Array:
         """G = [z + μ − ε(k) − Σ(k)]⁻¹, from the lattice's `self_energy`."""
-        return invert(self._diagonal(z + mu) - self.bands - self_energy)
+        return invert(self._energy(z, mu) - self.bands[spin] - self_energy)
 
-    def _diagonal(self, energy: Array) -> Array:
-        return np.multiply.outer(energy, np.eye(self.bands.shape[-1]))[..., None, :, :]
+    def _energy(self, z: Array, mu: float) -> Array:
+        return (np.multiply.outer(z, self.cell.identity) + mu * self.cell.charge)[:, None]
 
     def _carried(self, f: Array) -> Array:
-        return np.tensordot(f, self._class_sums, 1)
+        phases, weights = self._fourier
+        by_span = np.tensordot(f, weights, ((0, 2), (0, 1)))
+        return np.swapaxes(np.tensordot(phases, by_span, (1, 1)), 0, 1)
 
     @cached_property
-    def _class_sums(self) -> Array:
-        """The Fourier sum of each class's indicator matrix, as [class, k, a, b]."""
-        spans, weights = _spans(self.method)
-        parts = np.array_split(self.k, 1 + len(self.k) * len(spans) // CHUNK)
-        sums = [np.tensordot(np.exp(1j * k @ spans.T), weights, 1) for k in parts]
-        return np.ascontiguousarray(np.swapaxes(np.concatenate(sums), 0, 1))
+    def _fourier(self) -> tuple[Array, Array]:
+        """exp(ik·span) as [k, span], and the spans' weights. A patch has the f of its centre."""
+        periods, (spans, weights) = self.method.cluster.patch_periods, _spans(self.method)
+        k = -nearest_image(self.k, periods) @ periods if self.scheme == "green" else self.k
+        return np.exp(1j * k @ spans.T), weights
 
-    def _of_patch(self, f: Array) -> Array:
-        cluster, structure = self.method.cluster, self.method.structure
-        lattice, periods = cluster.lattice, cluster.patch_periods
-        centres = -nearest_image(self.k, periods) @ periods
-        turns = (centres[:, None] - structure.momenta) @ lattice.basis.T / (2 * np.pi)
-        patch = np.abs(turns - np.rint(turns)).sum(axis=-1).argmin(axis=1)
-        # Outside the first zone the orbitals' Bloch phases have turned.
-        phases = np.exp(1j * (centres - structure.momenta[patch]) @ lattice.orbitals.T)
-        return structure.to_blocks(f)[:, patch] * phases.conj()[:, :, None] * phases[:, None]
-
-    def _projected(self, inverse_cumulant: Array) -> Array:
-        hopping, waves = self._open_cluster
-        local = self.method.structure.to_blocks(inverse_cumulant)
+    def _projected(self, inverse_cumulant: Array, spin: int) -> Array:
+        hoppings, waves = self._open_cluster
+        hopping, local = hoppings[spin % len(hoppings)], self.method.spread(*inverse_cumulant)
         step, bras = max(1, CHUNK // hopping.size), np.swapaxes(waves.conj(), -1, -2)
         parts = (local[start : start + step] for start in range(0, len(local), step))
         return np.concatenate([bras @ np.linalg.solve(part - hopping, waves) for part in parts])
 
     @cached_property
     def _open_cluster(self) -> tuple[Array, Array]:
-        """t[k, x, y], and the plane waves [k, x, a]."""
-        cluster = self.method.cluster
-        orbitals = np.eye(cluster.lattice.n_orbitals)[cluster.sites[:, -1]]
-        phases = np.exp(1j * self.k @ cluster.positions.T) / np.sqrt(cluster.n_cells)
-        holes = self.method.structure.n_sites - cluster.n_sites
-        waves = np.pad(phases[:, :, None] * orbitals, ((0, 0), (0, holes), (0, 0)))
-        return self.method.hopping(self.k)[:, 0], waves
+        """t[spin, k, x, y], and the plane waves [k, x, a]."""
+        method, cell = self.method, self.cell
+        rows = [own for _, _, own in _tiles(method, cell)]
+        phases = np.tile(np.exp(1j * self.k @ method.structure.positions.T), len(rows))
+        phases *= np.sqrt(cell.fold / (len(rows) * method.cluster.n_cells))
+        waves = phases[:, :, None] * cell.identity[np.concatenate(rows)]
+        return with_sources(method, self.sources, self.k)[:, :, 0], waves
 
 
 def _spans(method: Method) -> tuple[Array, Array]:
-    """The vectors r_y − r_x within the tile, and their weights [span, class, a, b].
-
-    A periodic cluster's tile may have less symmetry than it, so all its images are averaged.
-    """
-    cluster, structure = method.cluster, method.structure
-    n, symmetries = cluster.lattice.n_orbitals, method.symmetries
+    """The vectors r_y − r_x within the tiles, and their weights [copy, class, span, a, b]."""
+    cluster, structure, cell = method.cluster, method.structure, Cell(method)
     spans, pairs = [], []
-    for operation, permutation in symmetries:
-        tile, orbital = operation(cluster.positions), permutation % n
+    for copy, sites, rows in (tiles := list(_tiles(method, cell))):
+        tile = np.tile(cluster.lattice.positions(sites), (cell.flavours, 1))
+        index = np.add.outer(cluster.n_sites * np.arange(cell.flavours), cluster.index(sites))
+        classes = structure.pair_class[np.ix_(index.ravel(), index.ravel())]
         spans.append((tile - tile[:, None]).reshape(-1, tile.shape[1]))
-        pairs.append(np.broadcast_arrays(structure.pair_class, orbital[:, None], orbital))
-    every = np.concatenate(spans)
+        pairs.append(np.broadcast_arrays(copy, classes, rows[:, None], rows))
+    every, (copy, kind, a, b) = np.concatenate(spans), np.swapaxes(pairs, 0, 1).reshape(4, -1)
     _, first, span = np.unique(every.round(6), return_index=True, return_inverse=True, axis=0)
-    weights = np.zeros((len(first), len(structure.multiplicity), n, n))
-    np.add.at(weights, (span.ravel(), *np.swapaxes(pairs, 0, 1).reshape(3, -1)), 1)
-    return every[first], weights / (len(symmetries) * cluster.n_cells)
+    shape = (copy.max() + 1, len(structure.multiplicity), len(first), *cell.identity.shape)
+    weights = np.zeros(shape)
+    np.add.at(weights, (copy, kind, span.ravel(), a, b), 1)
+    return every[first], weights * cell.fold / (len(tiles) * cluster.n_cells)
+
+
+def _tiles(method: Method, cell: Cell) -> Iterator[tuple[int, Ints, Ints]]:
+    """Each tile's copy of the cluster, its sites and their rows.
+
+    A periodic cluster's tile may have less symmetry than it, so all its images count, and they
+    start on either sublattice. In the other copy the sublattices have changed places.
+    """
+    cluster, lattice, tiles = method.cluster, method.cluster.lattice, [method.cluster.sites]
+    if not method.open:
+        images = (lattice.sites_at(op(cluster.positions)) for op, _ in cluster.symmetries(False))
+        tiles = [sites for sites in images if sites is not None]
+        steps = np.eye(lattice.dimension + 1, dtype=np.int64)[:-1]
+        across = [step for step in steps if cluster.index(step)][: cell.fold - 1]
+        tiles += [sites + step for step in across for sites in tiles]
+    for sites in tiles:
+        for copy in range(1 + (method.neighbour is not None)):
+            yield copy, sites, cell.rows(sites) ^ copy
 
 
 def per_site(blocks: Array) -> Array:

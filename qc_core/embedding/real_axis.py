@@ -6,9 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from qc_core.arrays import Array
-from qc_core.embedding.coarse_graining import CHUNK
-from qc_core.embedding.methods import Method
-from qc_core.green.structure import invert
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +52,3 @@ class Broadened(RealAxis):
     @property
     def energies(self) -> Array:
         return self.z
-
-
-def coarse_grained(method: Method, z: Array, mu: float, sigma: Array, damping: float) -> Array:
-    """Ḡ[spin, z, class], summed over k̃ that suit poles `damping` off the real axis."""
-    structure, rule = method.structure, method.rule(damping, method.rotations)
-    local = structure.to_blocks(z[:, None] * structure.identity + mu * structure.charge - sigma)
-    step, total = max(1, CHUNK // local.size), 0 * local
-    for start in range(0, len(rule.weights), step):
-        hopping = method.hopping(rule.points[start : start + step])[:, None, None]
-        total += np.tensordot(rule.weights[start : start + step], invert(local - hopping), 1)
-    return structure.from_blocks(total)

@@ -7,6 +7,7 @@ from scipy.special import expit
 import qc_core
 from qc_core.continuation import gap
 from tests.exact import Exact, assert_agrees, ring
+from tests.spectra.planted_states import smeared
 
 U, MU, BETA = 4, 1.5, 3
 EXACT = Exact(ring(4), U, MU, BETA)
@@ -30,12 +31,6 @@ def found(solution):
 def exact_green(z, k):
     waves = np.exp(1j * np.outer(k, range(4))) / 2
     return np.einsum("ki,zij,kj->kz", waves.conj(), EXACT.green(-1j * np.array(z)), waves)
-
-
-def smeared(spectral, z):
-    """The Cauchy transform, which is the spectrum at the resolution Im z."""
-    omega = spectral.omega.values
-    return np.trapezoid(spectral.values[..., None, :] / (z[:, None] - omega), omega)
 
 
 @pytest.mark.parametrize("name", ["spectral", "spectral_patch"])

@@ -1,6 +1,7 @@
 """Continuation as a campaign asks for it: its grids, its default models, and its variables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ import xarray as xr
 from qc_core.arrays import Array
 from qc_core.campaign.points import Point
 from qc_core.campaign.schema import Spectra
-from qc_core.campaign.stages.common import Variables
+from qc_core.campaign.stages.common import Variables, stored_bins
 from qc_core.campaign.storage import point_of
 from qc_core.continuation import (
     DEFAULT_METHOD,
@@ -114,6 +115,11 @@ def residuals(name: str, dims: tuple[str, ...], spectra: Sequence[Spectrum]) -> 
     rows = [s.residuals.reshape(len(s.residuals), -1) for s in spectra]
     worst = np.array([r[np.arange(len(r)), np.abs(r).argmax(axis=1)] for r in rows])
     return {f"{name}_residual": ((*dims, "omega_n"), worst if dims else worst[0])}
+
+
+def solved_bins(solution: xr.Dataset, *names: str) -> Bins:
+    """Those of a loop that has not converged may be drifting."""
+    return replace(stored_bins(solution, *names), settled=solution.attrs["status"] != "unconverged")
 
 
 def correlated_deviations(bins: Bins, name: str) -> Array:

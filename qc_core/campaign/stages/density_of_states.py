@@ -1,144 +1,120 @@
-"""The spectra of the cluster's own Green function: local, and for each patch. And their gap."""
+"""The spectra of the cluster's own Green function: local, and for each patch."""
 
 import numpy as np
 
 from qc_core.arrays import Array
+from qc_core.campaign.stages import gaps
 from qc_core.campaign.stages.common import Variables, with_error
 from qc_core.campaign.stages.continued import Continuer, correlated_deviations, residuals
-from qc_core.campaign.stages.self_energy import Function, RealSelfEnergy
-from qc_core.continuation import MONTE_CARLO_FLOOR, Data, Spectrum, gap, uncertainty
-from qc_core.embedding.band_edges import STEPS, band_edges
-from qc_core.embedding.bands import as_poles, band_levels
+from qc_core.campaign.stages.parts import Parts
+from qc_core.campaign.stages.self_energy import RealSelfEnergy
+from qc_core.continuation import MONTE_CARLO_FLOOR, Data, Spectrum, mean_spectrum
 from qc_core.embedding.coarse_graining import Embedding
-from qc_core.embedding.periodisation import per_site
-from qc_core.embedding.real_axis import Broadened, coarse_grained
+from qc_core.embedding.free_green import free_greens
+from qc_core.embedding.real_axis import Broadened, RealAxis
+from qc_core.embedding.spinors import Function, coarse_grained, projected
 from qc_core.green.bins import Bins, Estimate
 
-FREE_LEVELS = 1 << 18
-REFERENCE_LEVELS = 1 << 12
 FINEST = {1: 1e-3, 2: 0.025, 3: 0.05}  # the least damping that k̃ are chosen for, in half bandwidths
 WHOLE = 0.9  # of the weight, which frequencies must hold to show a gap
-UNKNOWN_GAP = with_error("gap", (), Estimate(np.array(np.nan), np.array(np.nan)))
 
 
 def continued(embedding: Embedding, bins: Bins, continuer: Continuer, density: float) -> Variables:
-    """By maximum entropy, and once for each set of equivalent momenta."""
-    grid, structure, n = embedding.grid, embedding.structure, embedding.grid.n_solved
-    green = bins.mean("green").mean(axis=0)
-    deviations = correlated_deviations(bins, "green").mean(axis=1)
+    """By maximum entropy. Each part is fitted by itself, since it is simpler than their mean."""
+    parts = Parts(embedding)
+    fits, variables = _fits(embedding, bins, continuer, parts), {}
+    for name, dims, masks in parts.variables(len(fits)):
+        spectra = [mean_spectrum(list(fits[mask])) for mask in masks.reshape(-1, *fits.shape)]
+        flat = continuer.variables(name, ("part",), spectra) | residuals(name, ("part",), spectra)
+        for key, ((_, *rest), values) in flat.items():
+            variables[key] = ((*dims, *rest), values.reshape(masks.shape[:-2] + values.shape[1:]))
+    dos = mean_spectrum(list(fits[:, : parts.n_local].ravel()))
+    if not dos.fits:
+        return variables | gaps.unknown(embedding)
+    return variables | gaps.of_spectrum(embedding, density, dos.omega, dos.weight, dos.variants)
 
-    def fit(name: str, shares: Array) -> Spectrum:
-        f, spread = green @ shares, deviations[:, :n] @ shares
-        data = Data(grid.omega[:n], f[:n], grid.beta, spread, floor=MONTE_CARLO_FLOOR)
-        mean, variance = grid.moments(f[:, None])
-        return continuer.fit(data, (float(mean[0]), float(variance[0])), name=name)
 
-    classes = np.eye(len(structure.multiplicity))
-    dos = fit("dos", structure.trace(classes))
-    variables = continuer.variables("dos", (), [dos]) | residuals("dos", (), [dos])
-    found = _gap(embedding, density, dos.omega, dos.weight, dos.variants)
-    variables |= found if dos.fits else UNKNOWN_GAP
-    if not embedding.method.open:
-        shares = per_site(structure.to_blocks(classes)).real.T
-        _, first, kind = np.unique(shares.round(8), return_index=True, return_inverse=True, axis=0)
-        fits = [fit(f"patch{K}", shares[K]) if len(shares) > 1 else dos for K in first]
-        patches = [fits[i] for i in kind.ravel()]
-        variables |= continuer.variables("spectral_patch", ("K",), patches)
-        variables |= residuals("spectral_patch", ("K",), patches)
-    return variables
+def _fits(embedding: Embedding, bins: Bins, continuer: Continuer, parts: Parts) -> Array:
+    """The spectra [spin, probe]. Functions that symmetry makes equal are fitted once."""
+    grid, n = embedding.grid, embedding.grid.n_solved
+    green, deviations = (
+        projected(embedding, f[None], parts.matrices)
+        for f in (bins.mean("green"), correlated_deviations(bins, "green")[..., :n, :])
+    )
+    fits: Array = np.empty(green[:, 0].shape, object)
+    done: list[tuple[Array, Spectrum]] = []
+    for spin, probe in np.ndindex(*fits.shape):
+        f, patch = green[spin, :, probe], probe - parts.n_local
+        found = next((fit for other, fit in done if np.allclose(f, other, 0, 1e-10)), None)
+        if found is None:
+            spread = deviations[spin, ..., probe]
+            data = Data(grid.omega[:n], f[:n], grid.beta, spread, floor=MONTE_CARLO_FLOOR)
+            mean, variance = np.ravel(grid.moments(f[:, None]))
+            name = (f"patch{patch}" if patch >= 0 else "dos" + " B" * probe) + " down" * spin
+            done.append((f, found := continuer.fit(data, (mean, variance), name=name)))
+        fits[spin, probe] = found
+    return fits
 
 
 def free(embedding: Embedding, mu: float, continuer: Continuer, density: float) -> Variables:
     """Without interaction there is nothing to continue: the bands are summed on the real axis."""
-    method, fine = embedding.method, continuer.axis(continuer.fitted)
-    if method.embedded:
-        levels = band_levels(method.cluster, FREE_LEVELS)
-    else:
-        levels = np.linalg.eigvalsh(method.hopping(np.zeros((2, method.cluster.lattice.dimension))))
-    halves = [as_poles(half - mu) for half in np.array_split(levels, 2)]
+    parts, fine = Parts(embedding), continuer.axis(continuer.fitted)
+    halves = free_greens(embedding, mu, parts.n_local)
     stored, whole = (
-        np.array([axis.spectrum(green(axis.z)[0]).T for green in halves])
+        np.array([_spectra(axis, green(axis.z)) for green in halves])[..., : len(parts.matrices), :]
         for axis in (continuer.axis(), fine)
     )
-
-    def summed(name: str, dims: tuple[str, ...], pair: Array, weight: Array) -> Variables:
-        estimate = Estimate(pair.mean(axis=0), np.abs(pair[0] - pair[1]) / 2)
-        return _without_fit(name, dims, estimate, np.trapezoid(weight.mean(axis=0), fine.omega))
-
-    local = whole.mean(axis=1)
-    variables = summed("dos", (), stored.mean(axis=1), local)
-    variables |= _gap(embedding, density, fine.omega, local.mean(axis=0), local)
-    return variables | ({} if method.open else summed("spectral_patch", ("K",), stored, whole))
+    weights = np.trapezoid(whole.mean(axis=0), fine.omega)
+    variables = _without_fit(parts, stored.mean(axis=0), [(stored[0] - stored[1]) / 2], weights)
+    dos = whole[:, :, : parts.n_local].mean(axis=(1, 2))
+    return variables | gaps.of_spectrum(embedding, density, fine.omega, dos.mean(axis=0), dos)
 
 
 def broadened(
     embedding: Embedding, mu: float, sigma: RealSelfEnergy, axis: Broadened, density: float
 ) -> Variables:
     """From a Σ that is known on the real axis. The sum rule is the weight within `axis`."""
-    method, structure = embedding.method, embedding.structure
     # The errors of the sums along each direction partly cancel, so more of them need fewer k̃.
-    lattice = method.cluster.lattice
+    parts, lattice = Parts(embedding), embedding.method.cluster.lattice
     wanted = float(axis.eta[0]) * lattice.dimension
     damping = max(wanted, FINEST[lattice.dimension] * lattice.half_bandwidth)
 
     def spectra(function: Function, damping: float) -> Array:
-        """As [K, ω]."""
-        green = coarse_grained(method, axis.z, mu, function(axis.z), damping).mean(axis=0)
-        diagonal = np.diagonal(structure.to_blocks(green), axis1=-2, axis2=-1)
-        return axis.spectrum(diagonal[..., : method.cluster.n_sites].mean(axis=-1)).T
+        green = coarse_grained(embedding, mu, function, axis.z, damping)
+        return _spectra(axis, projected(embedding, green, parts.matrices))
 
-    patches = spectra(sigma.best, damping)
+    found = spectra(sigma.best, damping)
     best, rough = (spectra(f, 4 * damping) for f in (sigma.best, *sigma.variants))
-    miss = best - rough
+    misses = [best - rough]
     if damping > wanted:  # the k̃ are too few for so small an η, and fewer show by how much
-        miss = np.hypot(miss, patches - spectra(sigma.best, 1.5 * damping))
-    dos = Estimate(patches.mean(axis=0), np.abs(miss.mean(axis=0)))
-    variables = _without_fit("dos", (), dos, np.trapezoid(dos.value, axis.omega))
-    if not method.open:
-        weight = np.trapezoid(patches, axis.omega)
-        variables |= _without_fit("spectral_patch", ("K",), Estimate(patches, abs(miss)), weight)
-    if not embedding.grid.temperature:
-        return variables | _ground_gap(embedding, mu, sigma)
-    wide = axis.omega[0] < 0 < axis.omega[-1] and variables["dos_sum_rule"][1] > WHOLE
-    wide &= np.diff(axis.omega).max() < 2 * axis.eta[0]
-    gaps = _gap(embedding, density, axis.omega, dos.value, dos.value + dos.error[None])
-    return variables | (gaps if wide else UNKNOWN_GAP)
+        misses.append(found - spectra(sigma.best, 1.5 * damping))
+    variables = _without_fit(parts, found, misses, np.trapezoid(found, axis.omega))
+    dos, error, weight = (variables[f"dos{part}"][1] for part in ("", "_err", "_sum_rule"))
+    wide = axis.omega[0] < 0 < axis.omega[-1] and weight > WHOLE
+    if wide and np.diff(axis.omega).max() < 2 * axis.eta[0]:
+        variables |= gaps.of_spectrum(embedding, density, axis.omega, dos, dos + error[None])
+    else:
+        variables |= gaps.unknown(embedding)
+    if embedding.grid.temperature:
+        return variables
+    return variables | gaps.between_poles(embedding, mu, sigma.best)
 
 
-def _without_fit(name: str, dims: tuple[str, ...], estimate: Estimate, weight: Array) -> Variables:
-    """A spectrum that needed no fit, with the variables of one that did."""
-    return with_error(name, (*dims, "omega"), estimate) | {
-        f"{name}_chi2": (dims, 0 * weight),
-        f"{name}_fits": (dims, np.ones_like(weight, np.int8)),
-        f"{name}_sum_rule": (dims, weight),
-    }
+def _spectra(axis: RealAxis, green: Array) -> Array:
+    """From [spin, z, probe] to [spin, probe, ω]."""
+    return np.moveaxis(axis.spectrum(np.moveaxis(green, 1, 0)), 0, -1)
 
 
-def _ground_gap(embedding: Embedding, mu: float, sigma: RealSelfEnergy) -> Variables:
-    """At T = 0, the distance between the poles on either side of ω = 0."""
-    scale = embedding.grid.energy_scale
-    below, above = band_edges(embedding.method, mu, sigma.best, scale)
-    width, step = above - below, scale / STEPS
-    return with_error("gap", (), Estimate(np.array(width * (width > 2 * step)), np.array(step)))
-
-
-def _gap(
-    embedding: Embedding, density: float, omega: Array, dos: Array, variants: Array
-) -> Variables:
-    """The width at half height. Its error includes how far the edges are from being sharp.
-
-    A dip that the bare bands have too, such as the honeycomb lattice's cone, is no gap: at least
-    half of their weight between the edges must be gone.
-    """
-    levels = band_levels(embedding.method.cluster, REFERENCE_LEVELS).ravel()
-    levels -= np.quantile(levels, np.clip(density / 2, 0, 1))
-
-    def width(f: Array, share: float = 0.5) -> float:
-        below, above = gap.edges(omega, f)
-        bare = np.mean((below < levels) & (levels < above))
-        opened = gap.weight_between(omega, f, below, above) < bare / 2
-        return gap.width(omega, f, share) if opened else 0.0
-
-    found = np.array(width(dos))
-    scatter = uncertainty(found, np.array([width(variant) for variant in variants]))
-    return with_error("gap", (), Estimate(found, np.hypot(scatter, found - width(dos, 0.25))))
+def _without_fit(parts: Parts, spectra: Array, misses: list[Array], weights: Array) -> Variables:
+    """Spectra that needed no fit, with the variables of those that did."""
+    variables: Variables = {}
+    for name, dims, mask in parts.variables(len(spectra)):
+        shares = mask / mask.sum(axis=(-2, -1), keepdims=True)
+        value, weight, *errors = (np.tensordot(shares, f) for f in (spectra, weights, *misses))
+        estimate = Estimate(value, np.linalg.norm(errors, axis=0))
+        variables |= with_error(name, (*dims, "omega"), estimate) | {
+            f"{name}_chi2": (dims, 0 * weight),
+            f"{name}_fits": (dims, np.ones_like(weight, np.int8)),
+            f"{name}_sum_rule": (dims, weight),
+        }
+    return variables

@@ -16,13 +16,13 @@ from qc_core.campaign.stages.common import (
     Variables,
     has_numbers,
     momentum_coordinates,
-    stored_bins,
     with_error,
 )
-from qc_core.campaign.stages.continued import Continuer
+from qc_core.campaign.stages.continued import Continuer, solved_bins
 from qc_core.continuation import MONTE_CARLO_FLOOR, Data, Spectrum, default_grid
 from qc_core.embedding.coarse_graining import Embedding
-from qc_core.embedding.methods import Method
+from qc_core.embedding.methods import CDMFT, DCA, Method
+from qc_core.embedding.spinors import shares
 from qc_core.green import dynamic
 from qc_core.green.bins import Bins, Estimate
 from qc_core.green.bosonic import Bosonic
@@ -37,8 +37,7 @@ def susceptibilities(
 ) -> tuple[Variables, Variables]:
     """The `chi_*` of spectra.nc and their coordinates; none if the solution has not measured χ."""
     names = [name for name in dynamic.NAMES if BIN_PREFIX + name in solution]
-    settled = solution.attrs["status"] != "unconverged"
-    raw = replace(stored_bins(solution, *names), settled=settled)
+    raw = solved_bins(solution, *names)
     bins = dynamic.correlations(raw, embedding.structure.pair_class, Bosonic.of(embedding.grid))
     if bins is None or not has_numbers(solution):
         return {}, {}
@@ -52,21 +51,28 @@ def susceptibilities(
 
 
 def _forms(method: Method) -> tuple[Array, dict[str, Array]]:
-    """The Q that symmetry keeps apart, and the weight of each class of pairs in each sum."""
-    structure, cluster = method.structure, method.cluster
+    """The Q that symmetry keeps apart, and the weight of each class of pairs in each sum.
+
+    An ordered state is averaged over the normal state's symmetries, which turn it into its domains.
+    """
+    cluster = method.cluster
+    normal = (CDMFT if method.open else DCA)(cluster).structure
 
     def weights(matrix: Array) -> Array:
-        return structure.from_sites(matrix) * structure.multiplicity / structure.n_sites
+        return shares(method.structure, normal.to_sites(normal.from_sites(matrix))) / len(matrix)
 
-    phases = cluster.momenta @ structure.positions.T
-    waves = np.array([weights(np.cos(np.subtract.outer(row, row))) for row in phases])
+    phases = cluster.momenta @ cluster.positions.T
+    cosines = np.cos(phases[:, :, None] - phases[:, None])
+    waves = np.array([weights(cosine) for cosine in cosines])
     distinct = [
         q for q, wave in enumerate(waves) if np.all(np.abs(waves[:q] - wave).max(axis=1) > 1e-6)
     ]
-    forms = {"_local": weights(np.eye(structure.n_sites)), "": waves[distinct]}
+    forms = {"_local": weights(np.eye(cluster.n_sites)), "": waves[distinct]}
     if cluster.lattice.n_orbitals > 1:  # the antiferromagnet has the period of the cell
         signs = cluster.lattice.sublattice_signs(cluster.sites)
-        forms["_staggered"] = forms[""] * structure.from_sites(np.outer(signs, signs))
+        forms["_staggered"] = np.array(
+            [weights(np.outer(signs, signs) * c) for c in cosines[distinct]]
+        )
     return cluster.momenta[distinct], forms
 
 
@@ -83,8 +89,10 @@ class _Sums:
         plain = np.linalg.norm(deviations, axis=(0, 1))
         whole = np.linalg.norm(sums.estimate("chi").error, axis=0)
         self._deviations = deviations * np.maximum(1, whole / np.where(plain > 0, plain, 1))
-        total = np.isclose(forms, structure.multiplicity / structure.n_sites).all(axis=1)
-        self._conserved = np.asarray(total & (not embedding.method.embedded))
+        n = structure.cluster_size
+        total = np.isclose(forms, shares(structure, np.ones((n, n))) / n).all(axis=1)
+        exchanged = structure.nambu and dynamic.CHANNELS[channel] == "charge"
+        self._conserved = np.asarray(total & (not (embedding.method.embedded or exchanged)))
 
     def continued(self, name: str, dims: tuple[str, ...], continuer: Continuer) -> Variables:
         rows = range(len(self._conserved))

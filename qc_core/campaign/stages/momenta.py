@@ -1,4 +1,8 @@
-"""Spectra of the lattice at any momentum, from the cluster's self-energy on the real axis."""
+"""Spectra of the lattice at any momentum, from the cluster's self-energy on the real axis.
+
+In an ordered state Σ(k) and G(k) are matrices over k and k + Q, electrons and holes. What is stored
+as Σ and G is their element for an electron at k, so G holds the order's bands and Σ does not.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,13 +11,14 @@ import numpy as np
 
 from qc_core.arrays import Array
 from qc_core.campaign.stages.common import Variables, with_error
-from qc_core.campaign.stages.self_energy import Function, RealSelfEnergy
+from qc_core.campaign.stages.parts import is_polarised
+from qc_core.campaign.stages.self_energy import RealSelfEnergy
 from qc_core.continuation import cell_widths, uncertainty
-from qc_core.embedding.broken import Broken
+from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.periodisation import SCHEMES, Periodisation, per_site
 from qc_core.embedding.real_axis import RealAxis
+from qc_core.embedding.spinors import Function, by_spin, copies, energies, sides
 from qc_core.green.bins import Bins, Estimate, Values
-from qc_core.green.matsubara import Matsubara
 from qc_core.lattice import Lattice
 from qc_core.lattice.patches import Patch
 
@@ -22,66 +27,115 @@ FEW_BINS = 16
 
 
 @dataclass(frozen=True)
+class Carrier:
+    """Carries a Σ of the `embedding` to the momenta of `lattice`."""
+
+    embedding: Embedding
+    lattice: Periodisation
+
+    def at(self, k: Array, scheme: str | None = None) -> "Carrier":
+        return Carrier(self.embedding, self.lattice.at(k, scheme))
+
+    def self_energy(self, z: Array, mu: float, sigma: Function) -> Array:
+        """As [side, spin, z, k, a, b]."""
+        embedding, both = self.embedding, sides(self.embedding, z)
+        energy = energies(embedding, mu, both)
+        own = energy - copies(embedding.method, energy - np.array([sigma(side) for side in both]))
+        return self._each(self.lattice.self_energy, both, mu, np.moveaxis(own, 0, 2))
+
+    def green(self, z: Array, mu: float, self_energy: Array) -> Array:
+        return self._each(self.lattice.green, sides(self.embedding, z), mu, self_energy)
+
+    def electrons(self, f: Array) -> Array:
+        """Of such matrices, [z, kind, k]. The kinds are the mean, and the spins if they differ."""
+        spins = by_spin(self.embedding, np.moveaxis(self.lattice.cell.plane_wave(f), 0, 2))
+        kinds = [spins.mean(axis=0), *spins]
+        return np.stack(kinds if is_polarised(self.embedding) else kinds[:1], axis=1)
+
+    def _each(self, function: Callable[..., Array], both: Array, mu: float, f: Array) -> Array:
+        zeeman = list(enumerate(self.embedding.zeeman))
+        return np.array(
+            [
+                [function(z - level, mu, side[spin], spin) for spin, level in zeeman]
+                for z, side in zip(both, f, strict=True)
+            ]
+        )
+
+
+def with_spins(name: str, dims: tuple[str, ...], estimate: Estimate) -> Variables:
+    """From an estimate with the kinds of `Carrier.electrons` as its first axis."""
+    variables = with_error(name, dims, Estimate(*(f[0] for f in estimate)))
+    if len(estimate.value) > 1:
+        spins = Estimate(*(f[1:] for f in estimate))
+        variables |= with_error(f"{name}_by_spin", ("spin", *dims), spins)
+    return variables
+
+
+@dataclass(frozen=True)
 class LatticeSpectra:
     mu: float
     sigma: RealSelfEnergy
 
-    def along(self, lattice: Periodisation, axis: RealAxis) -> Variables:
-        """A(k, ω) and Σ(k, ω), each the mean over the sites of a cell."""
+    def along(self, carrier: Carrier, axis: RealAxis) -> Variables:
+        """A(k, ω) and Σ(k, ω), each the mean over the sites of a cell, and the anomalous A."""
+        cell = carrier.lattice.cell
+        pairs = [name for name, order in cell.orders.items() if order.kind == "pair"]
 
         def curves(sigma: Function) -> Array:
-            self_energy, spectral = self._on_axis(lattice, axis, sigma)
-            return np.array([spectral, self_energy.real, self_energy.imag])
+            self_energy = carrier.self_energy(axis.z, self.mu, sigma)
+            green = carrier.green(axis.z, self.mu, self_energy)
+            normal = axis.limit(carrier.electrons(self_energy))
+            found = [axis.spectrum(carrier.electrons(green)), normal.real, normal.imag]
+            anomalous = (cell.component(name, carrier.lattice.k, green[0]) for name in pairs)
+            found += [axis.spectrum(f)[:, None] + 0 * found[0] for f in anomalous]
+            return np.moveaxis(np.array(found), 1, -1)
 
-        (spectral, real, imag), (error, real_error, imag_error) = self._with_band(curves)
-        sigma = Estimate(real + 1j * imag, real_error + 1j * imag_error)
+        spectral, real, imag, *anomalous = map(Estimate, *self._with_band(curves))
+        sigma = Estimate(real.value + 1j * imag.value, real.error + 1j * imag.error)
         dims = ("k", "omega")
-        return with_error("spectral", dims, Estimate(spectral, error)) | with_error(
-            "sigma", dims, sigma
-        )
+        variables = with_spins("spectral", dims, spectral) | with_spins("sigma", dims, sigma)
+        for value, error in anomalous:
+            variables |= with_error("anomalous_spectral", dims, Estimate(value[0], error[0]))
+        return variables
 
-    def checks(self, lattice: Periodisation, axis: RealAxis) -> Variables:
+    def checks(self, carrier: Carrier, axis: RealAxis) -> Variables:
         """The weight of A(k, ω), and the largest ∫ |A − A′| dω to that of another scheme."""
-        possible = ["green"] if isinstance(lattice.method, Broken) else SCHEMES
-        schemes = (Periodisation(lattice.method, lattice.k, scheme) for scheme in possible)
-        spectral = {p.scheme: self._on_axis(p, axis, self.sigma.best)[1] for p in schemes}
-        own, widths = spectral[lattice.scheme], cell_widths(axis.omega)
-        apart = np.abs(np.array(list(spectral.values())) - own) @ widths
+
+        def spectral(scheme: str) -> Array:
+            other = carrier.at(carrier.lattice.k, scheme)
+            green = other.green(
+                axis.z, self.mu, other.self_energy(axis.z, self.mu, self.sigma.best)
+            )
+            return axis.spectrum(other.electrons(green))[:, 0].T
+
+        schemes, widths = np.array(list(map(spectral, SCHEMES))), cell_widths(axis.omega)
+        own = schemes[SCHEMES.index(carrier.lattice.scheme)]
         fits, each = self.sigma.fits, np.ones(len(own), np.int8)
         return {
             "spectral_sum_rule": (("k",), own @ widths),
-            "spectral_ambiguity": (("k",), apart.max(axis=0)),
+            "spectral_ambiguity": (("k",), (np.abs(schemes - own) @ widths).max(axis=0)),
             "spectral_chi2": (("k",), each * max((f.chi2 for f in fits), default=0.0)),
             "spectral_fits": (("k",), each * all(f.fits for f in fits)),
         }
 
-    def fermi_surface(self, lattice: Periodisation, axis: RealAxis, width: float) -> Variables:
+    def fermi_surface(self, carrier: Carrier, axis: RealAxis, width: float) -> Variables:
         """A(k, 0) and −Im Σ(k, 0) on a square map.
 
         In A alone, |Im Σ| is raised to `width`, below which a peak would miss the mesh.
         """
 
-        def of_spin(sigma: Array) -> Array:
-            self_energy = axis.limit(lattice.self_energy(axis.z, self.mu, sigma))
-            rate = -per_site(self_energy).imag
-            lacking = np.maximum(width - rate - np.imag(axis.energies), 0)
-            self_energy -= 1j * np.multiply.outer(lacking, np.eye(self_energy.shape[-1]))
-            green = per_site(lattice.green(axis.energies, self.mu, self_energy))
-            return np.reshape([-green.imag / np.pi, rate], (2, MAP_POINTS, MAP_POINTS))
-
         def at_zero(sigma: Function) -> Array:
-            return np.mean([of_spin(one) for one in sigma(axis.z)], axis=0)
+            by_z = np.moveaxis(carrier.self_energy(axis.z, self.mu, sigma), 2, 0)
+            self_energy = np.moveaxis(axis.limit(by_z), 0, 2)
+            lacking = np.maximum(width + per_site(self_energy).imag - np.imag(axis.energies), 0)
+            damped = self_energy - 1j * np.multiply.outer(lacking, carrier.lattice.cell.identity)
+            green = carrier.green(axis.energies, self.mu, damped)
+            maps = [-carrier.electrons(f).imag for f in (green / np.pi, self_energy)]
+            return np.reshape(maps, (2, -1, MAP_POINTS, MAP_POINTS))
 
         weight, rate = map(Estimate, *self._with_band(at_zero))
         dims = ("ky_map", "kx_map")
-        return with_error("fermi_surface", dims, weight) | with_error("scattering_rate", dims, rate)
-
-    def _on_axis(
-        self, lattice: Periodisation, axis: RealAxis, sigma: Function
-    ) -> tuple[Array, Array]:
-        """Σ and A as [k, ω]."""
-        self_energy, green = _at_momenta(lattice, axis.z, self.mu, sigma(axis.z))
-        return axis.limit(self_energy).T, axis.spectrum(green).T
+        return with_spins("fermi_surface", dims, weight) | with_spins("scattering_rate", dims, rate)
 
     def _with_band(self, function: Callable[[Function], Array]) -> Estimate:
         best = function(self.sigma.best)
@@ -91,40 +145,75 @@ class LatticeSpectra:
         return Estimate(best, self.sigma.caution * uncertainty(best, variants))
 
 
-def _at_momenta(lattice: Periodisation, z: Array, mu: float, sigma: Array) -> Array:
-    """Σ and G as [z, k], each the mean over the spins and over the sites of a cell."""
-    spins = [lattice.self_energy(z, mu, one) for one in sigma]
-    return per_site(np.mean([(one, lattice.green(z, mu, one)) for one in spins], axis=0))
-
-
-def occupation(lattice: Periodisation, grid: Matsubara, bins: Bins) -> Variables:
+def occupation(carrier: Carrier, bins: Bins) -> Variables:
     """n(k) of one spin, which needs no continuation."""
+    grid = carrier.embedding.grid
 
     def filled(means: Values) -> Array:
-        return grid.sum(
-            _at_momenta(lattice, 1j * grid.omega, float(means["mu"]), means["sigma"])[1]
-        )
+        self_energy = _measured(carrier, means)
+        green = carrier.green(1j * grid.omega, float(means["mu"]), self_energy)
+        return grid.sum(carrier.electrons(green).swapaxes(0, 1))
 
-    return with_error(
-        "occupation", ("k",), bins.only("mu", "sigma").merged(FEW_BINS).jackknife(filled)
-    )
+    few = bins.only("mu", "sigma").merged(FEW_BINS)
+    return with_spins("occupation", ("k",), few.jackknife(filled))
 
 
-def quasiparticles(lattice: Periodisation, omega_n: Array, bins: Bins) -> Variables:
+def quasiparticles(carrier: Carrier, bins: Bins) -> Variables:
     """Z = [1 − Im Σ(k, iω₀)/ω₀]⁻¹, which needs no continuation.
 
     It is a quasiparticle's weight only where |Im Σ| falls towards ω = 0, as in a Fermi liquid.
     """
+    bins = _lowest(bins, 2)
+    weight = bins.jackknife(lambda means: _weight(carrier, _measured(carrier, means)))
+    first, second = -carrier.electrons(_measured(carrier, bins.means())).imag
+    liquid = np.all(first <= second + 1e-9 * carrier.embedding.grid.omega[0], axis=0)
+    variables = with_spins("quasiparticle_weight", ("k",), weight)
+    return variables | {"fermi_liquid": (("k",), liquid.astype(np.int8))}
 
-    def damping(means: Values) -> Array:
-        return -_at_momenta(lattice, 1j * omega_n[:2], float(means["mu"]), means["sigma"])[0].imag
 
-    lowest = {"mu": bins.values["mu"], "sigma": bins.values["sigma"][:, :, :2]}
-    bins = Bins(bins.weight, lowest, bins.settled)
-    weight = bins.jackknife(lambda means: 1 / (1 + damping(means)[0] / omega_n[0]))
-    first, second = damping(bins.means())
-    liquid = (first <= second + 1e-9 * omega_n[0]).astype(np.int8)
-    return with_error("quasiparticle_weight", ("k",), weight) | {"fermi_liquid": (("k",), liquid)}
+def gap_functions(carrier: Carrier, bins: Bins) -> Variables:
+    """Δ(k) = Z(k) Φ(k, iω₀), where Φ is the element of Σ that an order creates.
+
+    Its sign is that of the order's form factor. A ferromagnet has none.
+    """
+    cell, asked = carrier.lattice.cell, len(carrier.lattice.k)
+    names = [name for name, o in cell.orders.items() if o.kind != "spin" or cell.staggered]
+    if not names:
+        return {}
+    k = np.vstack([carrier.lattice.k, carrier.embedding.method.cluster.momenta])
+    both, bins = carrier.at(k), _lowest(bins, 1)
+    applied = cell.hamiltonian(k, carrier.embedding.sources) - cell.hamiltonian(k)
+
+    def functions(means: Values) -> Array:
+        self_energy = _measured(both, means)
+        whole = self_energy[0] + applied[: self_energy.shape[1], None]
+        found = np.array([cell.component(name, k, whole)[0].real for name in names])
+        return found * _weight(both, self_energy)[0]
+
+    gap, error = bins.jackknife(functions)
+    overlap = (gap * [cell.form_factor(name, k) for name in names])[:, asked:].sum(axis=1)
+    gap = gap * np.where(overlap < 0, -1, 1)[:, None]
+    top = np.arange(len(names)), asked + np.abs(gap[:, asked:]).argmax(axis=1)
+    return {
+        "order": (("order",), np.array(names)),
+        **with_error("gap_function", ("order", "k"), Estimate(gap[:, :asked], error[:, :asked])),
+        **with_error("matsubara_gap", ("order",), Estimate(2 * abs(gap[top]), 2 * error[top])),
+    }
+
+
+def _lowest(bins: Bins, count: int) -> Bins:
+    lowest = {"mu": bins.values["mu"], "sigma": bins.values["sigma"][:, :, :count]}
+    return Bins(bins.weight, lowest, bins.settled)
+
+
+def _measured(carrier: Carrier, means: Values) -> Array:
+    """The lattice's Σ at the imaginary frequencies that the `means` hold."""
+    z = 1j * carrier.embedding.grid.omega[: means["sigma"].shape[1]]
+    return carrier.self_energy(z, float(means["mu"]), lambda _: means["sigma"])
+
+
+def _weight(carrier: Carrier, self_energy: Array) -> Array:
+    return 1 / (1 - carrier.electrons(self_energy)[0].imag / carrier.embedding.grid.omega[0])
 
 
 def zone_map(lattice: Lattice) -> tuple[Array, Array]:

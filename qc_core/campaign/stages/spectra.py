@@ -1,25 +1,22 @@
 """Stage 4: spectra on the real axis."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
 from qc_core.arrays import Array
 from qc_core.campaign.hilbert import USUAL_BROADENING
-from qc_core.campaign.points import Point
+from qc_core.campaign.points import Point, model_of
 from qc_core.campaign.schema import Spectra
-from qc_core.campaign.stages import density_of_states
+from qc_core.campaign.stages import density_of_states, gaps, momenta
 from qc_core.campaign.stages.common import (
     Variables,
     embedding_of,
     has_numbers,
     momentum_coordinates,
-    stored_bins,
 )
-from qc_core.campaign.stages.continued import Continuer, qualities, residuals
+from qc_core.campaign.stages.continued import Continuer, qualities, residuals, solved_bins
 from qc_core.campaign.stages.dynamic import susceptibilities
-from qc_core.campaign.stages.momenta import LatticeSpectra, occupation, quasiparticles, zone_map
+from qc_core.campaign.stages.momenta import Carrier, LatticeSpectra
 from qc_core.campaign.stages.self_energy import RealSelfEnergy, continue_self_energy, vanishing
 from qc_core.campaign.stages.solution import stored_self_energies
 from qc_core.campaign.storage import point_of, stamp
@@ -27,12 +24,14 @@ from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.periodisation import Periodisation, suited_scheme
 from qc_core.embedding.real_axis import Broadened, RealAxis
+from qc_core.embedding.spinors import copies, energies
 from qc_core.green.bins import Bins
 from qc_core.green.poles import Dyson
 
 PATH_STEPS = 20  # momenta on each leg of the high-symmetry path
 EMPTY = 1e-3  # a density
 FEWEST_FREQUENCIES, MOST_FREQUENCIES = 100, 4000  # by default
+LABELS = {"spin": ["up", "down"], "sublattice": ["A", "B"]}
 
 
 def spectra(
@@ -43,13 +42,12 @@ def spectra(
     `warmer` is this function's result at a higher temperature, to take the default models from.
     """
     began, point = cpu_seconds(), point or point_of(solution)
-    if point.model.field:
-        raise ValueError("spectra in a field are not available in this version")
     if warmer is not None:
         _check_warmer(point, point_of(warmer))
     embedding = embedding_of(point, scale=solution.attrs["energy_scale"])
     keys, (k, labels) = point.spectra or Spectra(), _momenta(point, embedding)
-    lattice = Periodisation(embedding.method, k, keys.periodisation or _scheme(solution, embedding))
+    scheme = keys.periodisation or _scheme(solution, embedding)
+    lattice = Periodisation(embedding.method, k, scheme, embedding.sources)
     if sigmas := stored_self_energies(solution, embedding.structure):
         dataset = _diagonalised(solution, point, embedding, lattice, sigmas)
     else:
@@ -57,10 +55,11 @@ def spectra(
         dataset = _continued(solution, point, embedding, lattice, continuer)
 
     if has_numbers(solution):
-        dataset = _judged_as_a_whole(dataset, solution["density"].item(), embedding.method.embedded)
+        dataset = _judged_as_a_whole(dataset, solution["density"].item(), embedding)
     coords = {"k_label": ("k", labels), **momentum_coordinates("k", k)}
     if not embedding.method.open:
-        coords |= momentum_coordinates("K", embedding.structure.momenta, "_patch")
+        coords |= momentum_coordinates("K", embedding.method.cluster.momenta, "_patch")
+    coords |= {dim: (dim, names) for dim, names in LABELS.items() if dim in dataset.dims}
     dataset.attrs |= {"periodisation": lattice.scheme, "cpu_seconds": cpu_seconds() - began}
     return stamp(dataset.assign_coords(coords), point)
 
@@ -77,12 +76,14 @@ def _continued(
     if not has_numbers(solution):
         variables |= _without_numbers(embedding, continuer, len(lattice.k))
         return xr.Dataset(variables, {"omega": continuer.omega, **transfers}, attrs)
-    bins, mu, density = _bins(solution), solution["mu"].item(), solution["density"].item()
+    bins, method = solved_bins(solution, "mu", "sigma", "green"), embedding.method
+    mu, density = solution["mu"].item(), solution["density"].item()
     if point.model.U:
-        sigma = continue_self_energy(embedding, bins, continuer)
+        images = method.images(bool(embedding.field), model_of(point).half_filled(method))
+        sigma = continue_self_energy(embedding, bins, continuer, images)
         variables |= density_of_states.continued(embedding, bins, continuer, density)
-        variables |= qualities("sigma", ("block",), sigma.fits)
-        variables |= residuals("sigma", ("block",), sigma.fits)
+        for table in (qualities, residuals) if sigma.fits else ():
+            variables |= table("sigma", ("block",), sigma.fits)
         variables["omega_n"] = (("omega_n",), grid.omega[: grid.n_solved])
     else:
         sigma = vanishing(embedding)
@@ -109,32 +110,32 @@ def _diagonalised(
     mu, density = solution["mu"].item(), solution["density"].item()
     sigma = RealSelfEnergy(sigmas[0], sigmas[1:], [])
     variables = density_of_states.broadened(embedding, mu, sigma, axes[0], density)
-    variables |= _over_momenta(
-        LatticeSpectra(mu, sigma), embedding, lattice, _bins(solution), *axes
-    )
+    bins = solved_bins(solution, "mu", "sigma")
+    variables |= _over_momenta(LatticeSpectra(mu, sigma), embedding, lattice, bins, *axes)
     return xr.Dataset(variables, attrs={"continuation": "none", "broadening": eta})
 
 
-def _judged_as_a_whole(found: xr.Dataset, density: float, embedded: bool) -> xr.Dataset:
+def _judged_as_a_whole(found: xr.Dataset, density: float, embedding: Embedding) -> xr.Dataset:
     """An empty or a full band has no second edge, and an insulator has no quasiparticles."""
     if not (EMPTY < density < 2 - EMPTY and np.isfinite(found["gap"])):
-        return found.assign(density_of_states.UNKNOWN_GAP)
-    insulating = embedded and found["gap"] > 2 * found["gap_err"]
+        return found.assign(gaps.unknown(embedding))
+    insulating = embedding.method.embedded and found["gap"] > 2 * found["gap_err"]
     return found.assign(fermi_liquid=0 * found["fermi_liquid"]) if insulating else found
 
 
 def _scheme(solution: xr.Dataset, embedding: Embedding) -> str:
     if not (has_numbers(solution) and embedding.method.embedded):
         return "green"
-    grid = embedding.grid
+    grid, mu = embedding.grid, solution["mu"].item()
     low = np.searchsorted(grid.omega, grid.energy_scale / 50) + np.arange(2)
-    sigma = stored_bins(solution, "sigma").mean("sigma")[0, low]
-    return suited_scheme(embedding.method, 1j * grid.omega[low], solution["mu"].item(), sigma)
-
-
-def _bins(solution: xr.Dataset) -> Bins:
-    bins = stored_bins(solution, "mu", "sigma", "green")
-    return replace(bins, settled=solution.attrs["status"] != "unconverged")
+    z, sigma = 1j * grid.omega[low], solved_bins(solution, "sigma").mean("sigma")[:, low]
+    energy = energies(embedding, mu, z[None])
+    spins = np.moveaxis(energy - copies(embedding.method, energy - sigma), 2, 0)[:, :, 0]
+    suited = {
+        suited_scheme(embedding.method, z - level, mu, own)
+        for level, own in zip(embedding.zeeman, spins, strict=True)
+    }
+    return "cumulant" if "cumulant" in suited else suited.pop()
 
 
 def _over_momenta(
@@ -147,14 +148,15 @@ def _over_momenta(
     zero: RealAxis,
 ) -> Variables:
     """The axes hold the frequencies to store, those of the whole spectrum, and ω = 0 alone."""
-    grid, method = embedding.grid, embedding.method
-    variables = found.along(lattice, asked) | found.checks(lattice, whole)
-    variables |= quasiparticles(lattice, grid.omega, bins) | occupation(lattice, grid, bins)
+    method, carrier = embedding.method, Carrier(embedding, lattice)
+    variables = found.along(carrier, asked) | found.checks(carrier, whole)
+    for measured in (momenta.quasiparticles, momenta.occupation, momenta.gap_functions):
+        variables |= measured(carrier, bins)
     variables |= {"omega": (("omega",), asked.omega), "resolution": (("omega",), asked.eta)}
     if method.embedded and (geometry := method.cluster.lattice).dimension > 1:
-        side, k = zone_map(geometry)
+        side, k = momenta.zone_map(geometry)
         width = (side[1] - side[0]) * (geometry.half_bandwidth or 1) / 4
-        variables |= found.fermi_surface(Periodisation(method, k, lattice.scheme), zero, width)
+        variables |= found.fermi_surface(carrier.at(k), zero, width)
         variables |= {name: ((name,), side) for name in ("kx_map", "ky_map")}
         variables["fermi_surface_width"] = ((), np.array(width))
     return variables
@@ -165,9 +167,9 @@ def _without_numbers(embedding: Embedding, continuer: Continuer, n_momenta: int)
     variables = continuer.variables("dos", (), [None])
     variables |= continuer.variables("spectral", ("k",), n_momenta * [None])
     if not embedding.method.open:
-        patches = len(embedding.structure.momenta) * [None]
+        patches = embedding.method.cluster.n_cells * [None]
         variables |= continuer.variables("spectral_patch", ("K",), patches)
-    return variables | density_of_states.UNKNOWN_GAP
+    return variables | gaps.unknown(embedding)
 
 
 def _verdict(variables: Variables) -> dict[str, str]:
@@ -181,8 +183,10 @@ def _verdict(variables: Variables) -> dict[str, str]:
 
 
 def _check_warmer(point: Point, other: Point) -> None:
-    if len({(p.method, p.model.lattice, p.cluster) for p in (point, other)}) > 1:
-        raise ValueError("warmer must be the spectra of the same method on the same cluster")
+    if len({(p.method, p.orders, p.model.lattice, p.cluster) for p in (point, other)}) > 1:
+        raise ValueError(
+            "warmer must be the spectra of the same method and order on the same cluster"
+        )
 
 
 def _momenta(point: Point, embedding: Embedding) -> tuple[Array, list[str]]:

@@ -1,0 +1,95 @@
+"""The lattice's cell in a state that may break a symmetry, and matrices over it at any k.
+
+Its rows are the orbitals, or the two sublattices if a staggered order doubles a cell of one site.
+With pairs they come twice: for electrons of spin up, then for holes of spin down. Bloch phases use
+the sites' positions, so a doubled cell holds the plane waves k and k + Q as (1, ±1)/√2.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from qc_core.arrays import Array, Ints
+from qc_core.embedding.methods import Method
+from qc_core.embedding.orders import STAGGERED, Order
+from qc_core.lattice.lattices import Bonds
+
+SHARES = {"spin": (1, -1, 0), "charge": (1, 1, 0), "pair": (0, 0, 1)}  # up, down, pair
+
+
+class Cell:
+    """Matrices are [..., row, row]. Those with a spin axis have two spins, or one spinor."""
+
+    def __init__(self, method: Method):
+        self.lattice = lattice = method.cluster.lattice
+        self.orders = dict(zip(method.order_names, method.orders, strict=True))
+        self.staggered = any(name in STAGGERED for name in self.orders)
+        self.fold = 1 + (self.staggered and lattice.n_orbitals == 1)
+        self.width, self.flavours = self.fold * lattice.n_orbitals, 1 + method.structure.nambu
+        self.identity = np.eye(self.flavours * self.width)
+        self.charge = np.diag(np.repeat([1.0, -1.0][: self.flavours], self.width))
+        self._wave = np.tile(np.eye(lattice.n_orbitals), (self.fold, 1)) / np.sqrt(self.fold)
+
+    def rows(self, sites: Ints) -> Ints:
+        """Those of the electrons on these sites, followed by those of the holes."""
+        own = (1 - self.lattice.sublattice_signs(sites)) // 2 if self.fold > 1 else sites[:, -1]
+        return np.concatenate([own + flavour * self.width for flavour in range(self.flavours)])
+
+    def plane_wave(self, f: Array) -> Array:
+        """f(k, k) as [flavour, ...], the mean over the orbitals."""
+        blocks = f.reshape(*f.shape[:-2], *2 * (self.flavours, self.width))
+        projector = self._wave @ self._wave.T / self.lattice.n_orbitals
+        return np.array([np.tensordot(blocks[..., n, :, n, :], projector) for n in self._each])
+
+    def hamiltonian(self, k: Array, sources: Iterable[float] = ()) -> Array:
+        """ε(k) − Σ_i h_i O_i as [spin, k, row, row], for the `sources` h."""
+        total = self._spinor("charge", self._form(k))
+        for (name, order), h in zip(self.orders.items(), sources, strict=False):
+            total = total - h * self.operator(name, self._form(k, order.bonds))
+        return total
+
+    def operator(self, name: str, form: Array) -> Array:
+        """An order's O, or O + O† for pairs, from its form factor over the electrons' rows."""
+        pattern = np.array([[1], [-1]]) if name in STAGGERED else 1
+        return self._spinor(self.orders[name].kind, pattern * form)
+
+    def component(self, name: str, k: Array, f: Array) -> Array:
+        """The element of f[spin, z, k, row, row] that an order creates, as [z, k].
+
+        It joins k to k + Q, or an electron to a hole. If pairs join different orbitals, it is the
+        part along their form factor.
+        """
+        order = self.orders[name]
+        form = self._pair_form(order, k) if order.kind == "pair" else self._form(k, order.bonds)
+        unit = self.operator(name, form)[: len(f)]
+        norm = np.square(np.abs(unit)).sum(axis=(0, 2, 3))
+        return np.einsum("skab,szkba->zk", unit, f) / np.maximum(norm, 1e-12)
+
+    def form_factor(self, name: str, k: Array) -> Array:
+        """The `component` of the order's own operator."""
+        operator = self.operator(name, self._form(k, self.orders[name].bonds))
+        return self.component(name, k, operator[:, None])[0].real
+
+    @property
+    def _each(self) -> range:
+        return range(self.flavours)
+
+    def _pair_form(self, order: Order, k: Array) -> Array:
+        form = self.lattice.dispersion(k, order.bonds)
+        if self.lattice.n_orbitals == 1:
+            form = np.ones_like(form)
+        size = np.linalg.norm(form, axis=(1, 2), keepdims=True) / np.sqrt(form.shape[-1])
+        return self._wave @ (form / np.maximum(size, 1e-6)) @ self._wave.T
+
+    def _form(self, k: Array, bonds: Bonds | None = None) -> Array:
+        here = self.lattice.dispersion(k, bonds)
+        if self.fold == 1:
+            return here
+        there = self.lattice.dispersion(k + self.lattice.antiferro_momentum, bonds)
+        return np.block([[here + there, here - there], [here - there, here + there]]) / 2
+
+    def _spinor(self, kind: str, form: Array) -> Array:
+        up, down, pair = (share * form for share in SHARES[kind])
+        if self.flavours == 1:
+            return np.array([up, down])
+        return np.block([[up, pair], [pair, -down]])[None]
