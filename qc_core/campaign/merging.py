@@ -22,6 +22,9 @@ def merged(first: Point, second: Point) -> Point:
         raise InputError(problem, ("spectra",))
     # A request without channels has no say in how well they are measured.
     vertices = [p.vertex for p in (first, second) if p.susceptibilities] or [first.vertex]
+    if first.susceptibilities and second.susceptibilities and first.by_field != second.by_field:
+        problem = f"{first.id} is asked for by both methods; give each a case with its own seed"
+        raise InputError(problem, ("vertex", "method"))
     update = {
         "solver": _stricter([first.solver, second.solver], "cores"),
         "vertex": _stricter(vertices, "jobs"),

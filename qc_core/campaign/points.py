@@ -109,6 +109,11 @@ class Point(BaseModel):
         return ("tile", "solve", *(stage for stage, wanted in optional.items() if wanted))
 
     @property
+    def by_field(self) -> bool:
+        """Whether its susceptibilities come from small fields, and not from a vertex."""
+        return self.vertex.method == "field" or not self.solver.can.vertex
+
+    @property
     def follows_warmer(self) -> bool:
         """Whether its spectra take their default models from the next warmer temperature."""
         continued = self.model.U and not self.solver.can.real_axis

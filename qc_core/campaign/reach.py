@@ -10,6 +10,7 @@ from qc_core.campaign.solvers import able
 from qc_core.embedding import holding
 from qc_core.embedding.orders import STAGGERED, order_of
 from qc_core.lattice import Cluster
+from qc_core.response.probing import probed_method
 from qc_core.solvers.bath.sizes import check_bath_sites
 
 
@@ -39,9 +40,9 @@ def _check_solver(point: Point, cluster: Cluster) -> None:
     if any(order.endswith("-wave") for order in point.orders) and not can.pairs:
         problem = f"the {kind} solver knows no pairs; use {able(lambda s: s.pairs)}"
         raise InputError(problem, ("order",))
-    if point.susceptibilities and not can.vertex:
-        mend = f"use {able(lambda s: s.vertex)} in dca, cdmft or finite, or drop them"
-        raise InputError(f"the {kind} solver measures no vertex; {mend}", ("susceptibilities",))
+    if point.susceptibilities and point.perturbative:
+        problem = f"{point.method} has no loop to respond; use dca, cdmft or finite, or drop them"
+        raise InputError(problem, ("susceptibilities",))
     if point.solver.bath_sites is not None:
         check_hilbert_space(point)  # first, since the symmetry of a huge bath takes long
         method = method_of(point.method, cluster)
@@ -77,6 +78,23 @@ def _check_channel(name: str, point: Point, cluster: Cluster) -> None:
     frustrated = name in STAGGERED and cluster.lattice.bipartite
     with blame("cluster" if frustrated else "susceptibilities"):
         _check_order(name, point.method, cluster)
+    if point.by_field and (obstacle := _no_field(name, point, cluster)):
+        able_to = able(lambda s: s.vertex)
+        mend = "remove vertex.method" if point.solver.can.vertex else f"use the solver {able_to}"
+        problem = f"{name} cannot be had from a field: {obstacle}; {mend}, or drop {name}"
+        raise InputError(problem, ("susceptibilities",))
+
+
+def _no_field(name: str, point: Point, cluster: Cluster) -> str:
+    """Why the channel has none."""
+    base = method_of(point.method, cluster)
+    if order_of(name, base).kind == "pair" and not point.solver.can.pairs:
+        return f"the {point.solver.kind} solver knows no pairs"
+    try:
+        probed_method(name, base, model_of(point))
+    except ValueError as error:
+        return str(error).partition(";")[0]
+    return ""
 
 
 @lru_cache(maxsize=1024)

@@ -171,8 +171,12 @@ class Solver(Section):
 class Vertex(Section):
     """How well the susceptibilities are measured."""
 
+    method: Annotated[str, one_of("auto", "field")] = "auto"
+    """`field` takes χ from the response to [small fields](field.md). `auto` does so only if the
+    solver measures no vertex."""
     error: Positive = 0.005
-    """Target for the standard error of λ; with `finite`, for the relative error of χ."""
+    """Target for the standard error of λ, or by `field` of χ₀/χ; with `finite`, for the relative
+    error of χ."""
     max_minutes: Positive = 30.0
     """CPU budget of one point's measurement. Unless given, it equals `solver.max_minutes`."""
     jobs: Count = 1

@@ -21,6 +21,7 @@ from qc_core.campaign.points import Point
 from qc_core.campaign.series import Choices, Search, Series
 from qc_core.scaling.curve import join_notes
 from qc_core.scaling.search import USABLE, Decision, Reading, decide
+from qc_core.scaling.transition import EIGENVALUE, Gauge, stoner_gauge
 
 
 @dataclass(frozen=True)
@@ -147,14 +148,19 @@ def _decide(search: Search, points: dict[str, Point], results: Results) -> Decis
         for name, point in points.items()
         if search.channel in point.susceptibilities
     ]
-    return decide(search.goal, readings)
+    return decide(search.goal, readings, _gauge(search.first))
+
+
+def _gauge(point: Point) -> Gauge:
+    return stoner_gauge(point.solver.can.noisy) if point.by_field else EIGENVALUE
 
 
 def _reading(point: Point, files: PointFiles, channel: str) -> Reading:
     solution, _ = storage.peek(files.result("solve"))
-    vertex, stored = storage.peek(files.result("vertex"), "channel", "lambda", "lambda_err")
+    names = ("stoner", "stoner_err") if point.by_field else ("lambda", "lambda_err")
+    vertex, stored = storage.peek(files.result("vertex"), "channel", *names)
     index = list(stored["channel"]).index(channel)
-    value, error = (float(stored[name][index]) for name in ("lambda", "lambda_err"))
+    value, error = (float(stored[name][index]) for name in names)
     # As in the fit of Tc: a solution's noise does not reach λ, but a drift might.
     status = (vertex if solution["status"] in USABLE else solution)["status"]
     return Reading(point.temperature, value, error, point.vertex.error, status)
@@ -162,4 +168,4 @@ def _reading(point: Point, files: PointFiles, channel: str) -> Reading:
 
 def _waiting_for(points: list[Point]) -> str:
     wanted = ", ".join(f"{point.temperature:g} (±{point.vertex.error:g})" for point in points)
-    return f"the search has yet to measure λ at T = {wanted}"
+    return f"the search has yet to measure {_gauge(points[0]).symbol} at T = {wanted}"

@@ -17,6 +17,7 @@ from qc_core.embedding import stopping
 STATUSES = (*stopping.STATUSES, "failed")  # from best to worst
 OBSERVABLES = ("mu", "density", "double_occupancy", "energy", "sign")
 RESPONSES = ("chi", "lambda")
+BY_FIELD = ("inverse_chi", "stoner")  # in place of λ
 PARTS = ("kinetic_energy", "potential_energy")
 # An ordered point has each of these for its normal state too, and the difference from that.
 ENERGIES = (*PARTS, "energy")
@@ -45,8 +46,14 @@ def summarise(campaign: Campaign) -> pd.DataFrame:
     channels = sorted({channel for point in points.values() for channel in point.susceptibilities})
     measured = [*OBSERVABLES, "order_parameter"]
     measured += [f"{quantity}_{channel}" for channel in channels for quantity in RESPONSES]
+    probed = sorted({c for p in points.values() if p.by_field for c in p.susceptibilities})
+    measured += [f"{quantity}_{channel}" for channel in probed for quantity in BY_FIELD]
     further = (
-        name for point in points.values() for s in point.stages for name in _further(point, s)
+        name
+        for point in points.values()
+        for stage in point.stages
+        if stage != "vertex"
+        for name in _further(point, stage)
     )
     measured = list(dict.fromkeys([*measured, *further]))
     measured += [CHANGE.format(name) for name in ENERGIES if NORMAL.format(name) in measured]
@@ -125,6 +132,8 @@ def _gather(point: Point, files: PointFiles) -> tuple[dict[str, Any], dict[str, 
 
 def _further(point: Point, stage: str) -> list[str]:
     """The numbers that only some points have, and that an older file may lack."""
+    if stage == "vertex":
+        return list(BY_FIELD * point.by_field)
     if stage != "solve":
         return ["gap"] * (stage == "spectra")
     several = point.orders * (len(point.orders) > 1)
@@ -145,6 +154,7 @@ def _by_channel(variables: dict[str, Array], point: Point) -> dict[str, Any]:
     return {
         f"{quantity}_{channel}{suffix}": variables[quantity + suffix][stored.index(channel)]
         for channel in point.susceptibilities
-        for quantity in RESPONSES
+        for quantity in (*RESPONSES, *BY_FIELD)
         for suffix in ("", "_err")
+        if quantity + suffix in variables
     }

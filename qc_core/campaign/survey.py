@@ -63,6 +63,8 @@ def _answers(record: Record, point: Point, files: PointFiles, stage: str) -> boo
         return had == point.model_dump(mode="json")["spectra"]
     if stage == "vertex" and set(point.susceptibilities) - set(record.point["susceptibilities"]):
         return False
+    if stage == "vertex" and Point.model_validate(record.point).by_field != point.by_field:
+        return False
     if stage not in EFFORT_SECTIONS:
         return True
     asked, had = getattr(point, EFFORT_SECTIONS[stage]), record.point[EFFORT_SECTIONS[stage]]

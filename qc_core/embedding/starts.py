@@ -52,7 +52,9 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
         # At T = 0 no series takes over at high frequencies, where Im Σ must fall as 1/ω.
         return inside.real + 1j * inside.imag * np.minimum(old.omega[-1] / omega, 1)
 
-    sigma = _in_this_state(embedding, np.apply_along_axis(interpolated, 1, old.sigma), old)
+    sigma = in_this_state(
+        embedding, np.apply_along_axis(interpolated, 1, old.sigma), old.pair_class
+    )
     sigma = (sigma - old_shift * charge) * (model.U / old.U) ** 2
     if signs is not None and not structure.nambu:
         sigma = structure.particle_hole_part(sigma, signs)
@@ -62,11 +64,11 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
     return Start(old.mu - old_shift + model.U * n, sigma)
 
 
-def _in_this_state(embedding: Embedding, sigma: Array, old: Neighbour) -> Array:
+def in_this_state(embedding: Embedding, sigma: Array, pair_class: Ints) -> Array:
     """The neighbour's order is kept as far as this state allows it. Its field may be another."""
-    structure, sites = embedding.structure, sigma[..., old.pair_class]
+    structure, sites = embedding.structure, sigma[..., pair_class]
     n = structure.cluster_size
-    paired = len(old.pair_class) > n
+    paired = len(pair_class) > n
     if paired and structure.nambu:
         return structure.from_sites(sites)
     up, down = sites[0, :, :n, :n], -sites[0, :, n:, n:].conj() if paired else sites[-1]

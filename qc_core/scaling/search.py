@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from qc_core.scaling.curve import join_notes
-from qc_core.scaling.transition import find_transition
+from qc_core.scaling.transition import EIGENVALUE, Gauge, find_transition
 
 USABLE = ("converged", "noisy")
 RELATIVE_TOLERANCE = 0.02
@@ -42,7 +42,10 @@ class Goal:
 
 @dataclass(frozen=True)
 class Reading:
-    """λ at one temperature, the error that was asked for, and the status of that measurement."""
+    """λ at one temperature, the error that was asked for, and the status of that measurement.
+
+    It is infinite, without an error, if a field found the state ordered.
+    """
 
     temperature: float
     value: float
@@ -51,11 +54,13 @@ class Reading:
     status: str = "converged"
 
     def __str__(self) -> str:
+        if self.value == math.inf:
+            return f"the state is ordered at T = {self.temperature:g}"
         return f"λ is {self.value:.4f} ± {self.error:.2g} at T = {self.temperature:g}"
 
     @property
     def usable(self) -> bool:
-        return self.status in USABLE and math.isfinite(self.value + self.error)
+        return self.status in USABLE and self.value > -math.inf and math.isfinite(self.error)
 
     @property
     def side(self) -> int:
@@ -77,14 +82,16 @@ class Decision:
     verdict: str = ""
 
 
-def decide(goal: Goal, readings: Iterable[Reading]) -> Decision:
+def decide(goal: Goal, readings: Iterable[Reading], gauge: Gauge = EIGENVALUE) -> Decision:
     """The next step of a search that has these readings, each at another temperature."""
-    search = _Search(goal, readings)
+    search = _Search(goal, readings, gauge)
     decision = search.next_step()
     if decision.requests.keys() - search.taken and len(search.taken) >= MOST_POINTS:
         verdict = f"the search adds no temperatures to the {len(search.taken)} that it has"
-        return Decision(decision.finding, verdict=verdict)
-    return decision
+        decision = Decision(decision.finding, verdict=verdict)
+    return Decision(
+        gauge.worded(decision.finding), decision.requests, gauge.worded(decision.verdict)
+    )
 
 
 def outline(goal: Goal) -> dict[float, float]:
@@ -110,8 +117,8 @@ def round_number(target: float, slack: float, taken: Collection[float] = ()) -> 
 
 
 class _Search:
-    def __init__(self, goal: Goal, readings: Iterable[Reading]) -> None:
-        self.goal = goal
+    def __init__(self, goal: Goal, readings: Iterable[Reading], gauge: Gauge) -> None:
+        self.goal, self.gauge = goal, gauge
         self.readings = sorted(readings, key=lambda reading: -reading.temperature)
         self.usable = [reading for reading in self.readings if reading.usable]
         self.taken = {reading.temperature for reading in self.readings}
@@ -196,10 +203,12 @@ class _Search:
 
     def _narrow(self, warm: Reading, cold: Reading) -> Decision:
         """λ is clearly below 1 at `warm`, and clearly above at `cold`."""
-        columns = zip(*((r.temperature, r.value, r.error) for r in self.usable), strict=True)
-        fit, slope = find_transition(*columns), _slope(warm, cold)
+        rows = ((r.temperature, r.value, r.error) for r in self.usable)
+        temperatures, values, errors = zip(*rows, strict=True)
+        fit, slope = find_transition(temperatures, values, errors, self.gauge), _slope(warm, cold)
         centre, error = fit.value, fit.error
-        if fit.kind != "bracketed" or not cold.temperature < centre < warm.temperature:
+        unfitted = fit.kind != "bracketed" and cold.value < math.inf
+        if unfitted or not cold.temperature < centre < warm.temperature:
             centre, error = math.sqrt(warm.temperature * cold.temperature), math.inf
         tolerance = self.goal.tolerance_at(centre)
         finding = f"Tc is between {cold.temperature:g} and {warm.temperature:g}"
@@ -212,6 +221,10 @@ class _Search:
         if near and error <= tolerance:
             met = f"the search met its tolerance of {tolerance:.2g}"
             return Decision(finding, verdict=join_notes(met, self._started_too_cold()))
+        unsure = any(cold.temperature < T < warm.temperature for T in self.taken)
+        if cold.value == math.inf and not unsure:  # the bracket itself must shrink
+            aim = round_number(centre, min(error, tolerance) / centre / 2, self.taken)
+            return Decision(finding, {aim: self.goal.loosest})
         spent = [reading for reading in near if reading.spent]
         if shortfall := _shortfall(spent, len(spent) == len(near), error / tolerance):
             verdict = f"the search missed its tolerance of {tolerance:.2g}: {shortfall}"
@@ -224,8 +237,8 @@ class _Search:
         # One point that is good enough leaves an error which comes from the slope.
         if chosen and (len(near) > 1 or chosen[0].error > needed):
             factor = _clip(0.85 * tolerance / error, 1 / 3, 0.8)
-            errors = {r.temperature: _two_digits(factor * min(r.error, r.target)) for r in chosen}
-            return Decision(finding, errors)
+            finer = {r.temperature: _two_digits(factor * min(r.error, r.target)) for r in chosen}
+            return Decision(finding, finer)
         away = math.copysign(width / 2, centre - near[0].temperature) if near else 0
         aim = max(centre * math.exp(away), self.goal.down_to * (1 + width / 4))
         # While Tc may still move away from it, a new point is not worth its final error.
@@ -240,7 +253,7 @@ class _Search:
 
 def _slope(warm: Reading, cold: Reading) -> float:
     rise = (cold.value - warm.value) / math.log(warm.temperature / cold.temperature)
-    return max(rise, LEAST_SLOPE)
+    return max(rise, LEAST_SLOPE) if math.isfinite(rise) else FIRST_SLOPE
 
 
 def _blocked(reading: Reading) -> str:

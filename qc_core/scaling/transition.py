@@ -4,11 +4,13 @@ Near a temperature T₀ we fit λ = Σ_k c_k x^k, x = ln(T/T₀). The value c₀
 each higher c_k has the prior 0 ± |c₁| κ^(k−1)/k!, the size it has in exp(κx). Distant points
 thus lose their weight by themselves, and the curvature that the data leave open is part of the
 fit's error band. Tc is where the curve meets 1, and its error is where the band does.
+
+Without a vertex, 1 − χ₀/χ takes the place of λ. It is infinite at a point that was found ordered.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import factorial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +31,24 @@ REACH = 0.7
 UPPER_BOUND = "λ is nowhere above 1 by two errors, so Tc may be only an upper bound"
 
 
+class Gauge(NamedTuple):
+    """What rises through 1. Errors that are `shared` do not average out between temperatures."""
+
+    symbol: str = "λ"
+    shared: bool = False
+
+    def worded(self, text: str) -> str:
+        return text.replace("λ", self.symbol)
+
+
+EIGENVALUE = Gauge()
+
+
+def stoner_gauge(noisy: bool) -> Gauge:
+    """A solver without noise errs alike at neighbouring temperatures."""
+    return Gauge("1 − χ₀/χ", not noisy)
+
+
 @dataclass(frozen=True)
 class Transition:
     """Tc and its error, NaN for the kind `none`; `curve` is the fitted λ(T)."""
@@ -40,19 +60,37 @@ class Transition:
     curve: Curve = field(default_factory=Curve)
 
 
-def find_transition(temperature: ArrayLike, eigenvalue: ArrayLike, error: ArrayLike) -> Transition:
+def find_transition(
+    temperature: ArrayLike, eigenvalue: ArrayLike, error: ArrayLike, gauge: Gauge = EIGENVALUE
+) -> Transition:
     """Tc from λ ± `error` at positive temperatures, in any order and possibly repeated."""
     points = np.array([temperature, eigenvalue, error], dtype=float)
+    ordered = points[0, np.isposinf(points[1])].max(initial=0)
+    fit = _fitted(points[:, points[0] > ordered], gauge.shared)
+    if ordered and not fit.value + fit.error > ordered:
+        fit = _before_order(*bounds(*points))
+    return replace(fit, note=gauge.worded(fit.note))
+
+
+def _before_order(ordered: float, normal: float) -> Transition:
+    """Where no fit leads up to an ordered point, Tc is anywhere between it and a normal one."""
+    if not normal > ordered:
+        return Transition("none", f"the state is ordered at T = {ordered:g}, and nowhere normal")
+    note = f"order sets in between T = {ordered:g} and {normal:g}, where λ cannot be followed"
+    return Transition("bracketed", note, (normal + ordered) / 2, (normal - ordered) / 2)
+
+
+def _fitted(points: Array, shared: bool) -> Transition:
     temperatures, values, errors = points[:, np.lexsort((points[1], -points[0]))]
     if len(np.unique(temperatures)) < 2:
         return Transition("none", "λ is needed at two temperatures at least")
     data = Curve(temperatures, values, np.maximum(errors, LEAST_ERROR))
     rises = _rises(values)
     if len(rises):
-        return _bracket(data, warm=temperatures[rises[0]], cold=temperatures[rises[0] + 1])
+        return _bracket(data, temperatures[rises[0]], temperatures[rises[0] + 1], shared)
     if values[0] >= 1:
         return Transition("none", f"λ is above 1 already at the warmest T = {temperatures[0]:g}")
-    return _extrapolate(data)
+    return _extrapolate(data, shared)
 
 
 def bounds(temperature: ArrayLike, eigenvalue: ArrayLike, error: ArrayLike) -> tuple[float, float]:
@@ -68,9 +106,9 @@ def bounds(temperature: ArrayLike, eigenvalue: ArrayLike, error: ArrayLike) -> t
     return max(ordered, default=np.nan), min(normal, default=np.nan)
 
 
-def _bracket(data: Curve, warm: float, cold: float) -> Transition:
+def _bracket(data: Curve, warm: float, cold: float, shared: bool) -> Transition:
     """λ passes 1 between `warm` and `cold`, though noise may have put the true crossing outside."""
-    curve, remark = _local_fit(data, np.sqrt(warm * cold), warm / REACH, cold * REACH)
+    curve, remark = _local_fit(data, np.sqrt(warm * cold), warm / REACH, cold * REACH, shared)
     value, error = _crossing(data, curve)
     if np.isnan(error):
         return Transition("none", f"λ reaches 1 at T = {cold:g}, but does not clearly pass it")
@@ -80,12 +118,12 @@ def _bracket(data: Curve, warm: float, cold: float) -> Transition:
     return Transition("bracketed", note, value, error, shown)
 
 
-def _extrapolate(data: Curve) -> Transition:
+def _extrapolate(data: Curve, shared: bool) -> Transition:
     coldest, warm = np.unique(data.x)[:2]
     reached = f"λ is {data.y[-1]:.3f} at the coldest T = {coldest:g}"
     if data.y[-1] < LEAST_EIGENVALUE:
         return Transition("none", f"{reached}, too far from 1 to extrapolate")
-    curve, remark = _local_fit(data, coldest, max(warm, coldest / REACH), coldest * REACH)
+    curve, remark = _local_fit(data, coldest, max(warm, coldest / REACH), coldest * REACH, shared)
     value, error = _crossing(data, curve)
     if np.isnan(error):
         return Transition("none", f"{reached} and may level off below 1: go colder")
@@ -127,7 +165,9 @@ def _doubt(data: Curve, value: float) -> str:
     return "" if np.any(data.y - 2 * data.error > 1) else UPPER_BOUND
 
 
-def _local_fit(data: Curve, centre: float, warm: float, cold: float) -> tuple[Curve, str]:
+def _local_fit(
+    data: Curve, centre: float, warm: float, cold: float, shared: bool
+) -> tuple[Curve, str]:
     """The fit around T₀ = `centre`, from `warm` down to `cold`, and a remark if it is poor."""
     x = np.log(data.x / centre)
     near = np.abs(x) <= np.sort(np.abs(np.unique(x)))[:NEAREST_POINTS][-1]
@@ -140,9 +180,9 @@ def _local_fit(data: Curve, centre: float, warm: float, cold: float) -> tuple[Cu
     scale = np.sqrt(max(1, chi2 / max(1, len(x) - 2)))
     temperatures = np.geomspace(warm, cold, 4001)
     powers = np.vander(np.log(temperatures / centre), DEGREE + 1, increasing=True)
-    curve = Curve(
-        temperatures, powers @ coefficients, scale * np.linalg.norm(powers @ spread, axis=1)
-    )
+    least = shared * np.interp(temperatures, data.x[::-1], data.error[::-1])
+    band = np.maximum(scale * np.linalg.norm(powers @ spread, axis=1), least)
+    curve = Curve(temperatures, powers @ coefficients, band)
     remark = f"λ(T) is not smooth, so the error is scaled by {scale:.1f}" if scale > 1.5 else ""
     return curve, remark
 

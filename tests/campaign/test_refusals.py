@@ -95,7 +95,7 @@ FAULTS = [
     (END, END + "\nspectra: {k: [1, 0]}", "line 7, spectra.k", "2 component(s)"),
     (END, END + "\nmethod: finite\nspectra: {k: [[0.5, 0]]}", "line 8, spectra.k", "[1.0, 0.0]"),
     # Exact diagonalisation
-    (END, END + "\nmethod: cpt", "line 6, susceptibilities", "measures no vertex"),
+    (END, END + "\nmethod: cpt", "line 6, susceptibilities", "has no loop"),
     (CHANNELS, "method: cpt\nsolver: {kind: ctqmc}", "line 7, solver.kind", "needs the real axis"),
     (CHANNELS, "solver: {bath_sites: 4}", "line 6, solver.bath_sites", "add kind: ed"),
     (

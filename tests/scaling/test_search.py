@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from qc_core.scaling.search import MOST_SPENT, Goal, round_number
+from qc_core.scaling.search import MOST_SPENT, Goal, Reading, decide, round_number
 from tests.scaling.searches import SHAPES, Experiment, trials
 
 TC = 0.0763
@@ -110,3 +110,15 @@ def test_an_error_that_statistics_do_not_lower_is_not_chased():
 )
 def test_round_numbers(target, slack, taken, number):
     assert round_number(target, slack, taken) == number
+
+
+@pytest.mark.parametrize("tc", [0.07, 0.123, 0.3, 0.45])
+def test_a_jump_into_order_is_found_by_bisection(tc):
+    readings, goal = {}, Goal(0.5, 0.04, 0.002)
+    while (decision := decide(goal, readings.values())).requests:
+        for T, target in decision.requests.items():
+            numbers = (0.6 - T / 2, 1e-4) if tc < T else (np.inf, 0)
+            assert T not in readings
+            readings[T] = Reading(T, *numbers, target)
+    assert "met its tolerance" in decision.verdict and len(readings) < 14
+    assert abs(float(decision.finding.split()[2]) - tc) <= 0.002

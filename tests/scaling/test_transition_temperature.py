@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qc_core.scaling.transition import find_transition
+from qc_core.scaling.transition import find_transition, stoner_gauge
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -105,3 +105,18 @@ def test_no_number_without_evidence(temperature, values, reason):
     assert fit.kind == "none"
     assert reason in fit.note
     assert np.isnan([fit.value, fit.error]).all()
+
+
+def test_an_error_that_the_points_share_does_not_average_out():
+    temperatures = np.linspace(0.19, 0.21, 8)
+    data = temperatures, 1 + 2 * (0.2 - temperatures), np.full(8, 0.004)
+    assert find_transition(*data).error < 0.001
+    fit = find_transition(*data, stoner_gauge(noisy=False))
+    assert fit.error == pytest.approx(0.002, rel=0.1) and "λ" not in fit.note
+
+
+def test_a_point_that_is_found_ordered_bounds_the_transition():
+    fit = find_transition([0.5, 0.4, 0.3], [0.5, 0.6, np.inf], [0.01, 0.01, 0])
+    assert (fit.kind, fit.value, fit.error) == pytest.approx(("bracketed", 0.35, 0.05))
+    fit = find_transition([0.5, 0.4, 0.1], [0.95, 1.05, np.inf], [0.001, 0.001, 0])
+    assert 0.43 < fit.value < 0.46 and fit.error < 0.01

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from qc_core.campaign.fits.orders import channel_of, is_forced, order_columns, orders_of
 from qc_core.campaign.fits.rows import USABLE, Row, measurements, status_note, usable
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.scaling.curve import Curve, join_notes
 from qc_core.scaling.maximum import Maximum, find_maximum
-from qc_core.scaling.transition import Transition, bounds, find_transition
+from qc_core.scaling.transition import EIGENVALUE, Transition, bounds, find_transition, stoner_gauge
 from qc_core.scaling.vanishing import find_vanishing, order_bounds
 
 TRANSITION_COLUMNS = (
     *("cluster", "Nc", "channel", "Tc", "Tc_err", "kind", "source"),
     *("Tc_above", "Tc_below", "T_star", "T_star_err", "note"),
 )
-LAMBDA, ORDER = "lambda", "order_parameter"
+LAMBDA, INVERSE_CHI, ORDER = "lambda", "inverse chi", "order_parameter"
+GAUGES = {LAMBDA: "lambda", INVERSE_CHI: "stoner"}  # the summary's columns that rise through 1
 PSEUDOGAP_CHANNEL = "uniform-spin"
 NOT_MEASURED = "not measured in this series"
 ISOLATED = "an isolated cluster has no transition"
@@ -50,26 +54,41 @@ def _concluded(
     return TemperatureFit(row | {"note": join_notes(fit.note, remark, dropped)}, fit.curve)
 
 
-def _from_eigenvalues(series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
+def _from_responses(source: str, series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
     if orders_of(series):
         return
     measured = [name.split("_", 1)[1] for name in sweep if name.startswith(("lambda_", "chi_"))]
     for channel in dict.fromkeys(name.removesuffix("_err") for name in measured):
-        yield _eigenvalue_fit(series, channel, _asked_for(sweep, channel))
+        points = _asked_for(sweep, channel)
+        sources = _sources(series, points)
+        if len(own := points[sources == source]):
+            yield _response_fit(source, series, channel, own)
+        elif points.empty and source == LAMBDA:
+            yield TemperatureFit({"channel": channel, "note": NOT_MEASURED})
 
 
 def _asked_for(sweep: pd.DataFrame, channel: str) -> pd.DataFrame:
     """Cases may give each point its own channels. One that gave no numbers may have had any."""
-    own = sweep.reindex(columns=[f"lambda_{channel}", f"chi_{channel}"]).notna().any(axis=1)
-    some = sweep.filter(regex="^(lambda|chi)_").notna().any(axis=1)
+    columns = [f"{quantity}_{channel}" for quantity in ("chi", *GAUGES.values())]
+    own = sweep.reindex(columns=columns).notna().any(axis=1)
+    some = sweep.filter(regex="^(lambda|chi|stoner)_").notna().any(axis=1)
     if some.any() and not own.any():
         return sweep[own]
     return sweep[own | (~some & sweep["vertex_status"].notna() & (sweep["vertex_status"] != ""))]
 
 
-def _eigenvalue_fit(series: Row, channel: str, sweep: pd.DataFrame) -> TemperatureFit:
-    if sweep.empty:
-        return TemperatureFit({"channel": channel, "note": NOT_MEASURED})
+def _sources(series: Row, points: pd.DataFrame) -> pd.Series:
+    """That of each point. One without numbers goes with the others."""
+    by_vertex, by_field = (
+        points.filter(regex=f"^{c}_").notna().any(axis=1) for c in GAUGES.values()
+    )
+    if by_field.any() or not SOLVERS[series.get("solver", "ctqmc")].vertex:
+        return by_vertex.map({True: LAMBDA, False: INVERSE_CHI})
+    return pd.Series(LAMBDA, points.index)
+
+
+def _response_fit(source: str, series: Row, channel: str, sweep: pd.DataFrame) -> TemperatureFit:
+    sweep = sweep[sweep["T"] > 0]
     # The vertex runs its own loop, which the solution's noise does not reach. A drift might.
     status = sweep["vertex_status"].where(
         sweep["solution_status"].isin(USABLE), sweep["solution_status"]
@@ -80,9 +99,11 @@ def _eigenvalue_fit(series: Row, channel: str, sweep: pd.DataFrame) -> Temperatu
     row = {"channel": channel, "T_star": peak.value, "T_star_err": peak.error}
     if series["method"] == "finite":
         return TemperatureFit(row | {"note": join_notes(ISOLATED, peak.note)})
-    points = measurements(sweep, f"lambda_{channel}", status)
+    points = measurements(sweep, f"{GAUGES[source]}_{channel}", status)
+    points["status"] = points["status"].mask(points["y"] == np.inf, status)  # found ordered
+    gauge = EIGENVALUE if source == LAMBDA else stoner_gauge(SOLVERS[series["solver"]].noisy)
     data = usable(points)
-    return _concluded(row, points, find_transition(*data), bounds(*data), peak.note)
+    return _concluded(row, points, find_transition(*data, gauge), bounds(*data), peak.note)
 
 
 def _from_order_parameters(series: Row, sweep: pd.DataFrame) -> Iterator[TemperatureFit]:
@@ -101,6 +122,7 @@ def _from_order_parameters(series: Row, sweep: pd.DataFrame) -> Iterator[Tempera
 # By the word in the column `source`. Each takes a series' parameters and one cluster's points,
 # from cold to warm, and yields a fit for each channel that it can speak of.
 SOURCES: dict[str, Callable[[Row, pd.DataFrame], Iterator[TemperatureFit]]] = {
-    LAMBDA: _from_eigenvalues,
+    LAMBDA: partial(_from_responses, LAMBDA),
+    INVERSE_CHI: partial(_from_responses, INVERSE_CHI),
     ORDER: _from_order_parameters,
 }

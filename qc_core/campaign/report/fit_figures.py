@@ -9,7 +9,7 @@ import xarray as xr
 
 from qc_core.campaign import storage
 from qc_core.campaign.fits.rows import USABLE
-from qc_core.campaign.fits.transitions import LAMBDA
+from qc_core.campaign.fits.transitions import INVERSE_CHI, LAMBDA
 from qc_core.campaign.report import findings
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, reasons
 from qc_core.campaign.report.wording import NO_NUMBER, is_energy, joined, quantity_label
@@ -52,8 +52,9 @@ def limit_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
 
 def _measured(gallery: Gallery, channel: str) -> pd.DataFrame:
     """The points with λ or χ in the channel, and the failed ones among them."""
-    points, chi = (gallery.study.values(f"{name}_{channel}") for name in ("lambda", "chi"))
-    found = points["y"].notna() | chi["y"].reindex(points.index).notna()
+    names = ("lambda", "chi", "inverse_chi")
+    points, *others = (gallery.study.values(f"{name}_{channel}") for name in names)
+    found = pd.concat([table["y"] for table in (points, *others)], axis=1).notna().any(axis=1)
     in_sweep = found.groupby([points["series"], points["cluster"]]).transform("any")
     return points[found | (in_sweep & ~points["status"].isin(USABLE))]
 
@@ -82,7 +83,7 @@ def _responses(gallery: Gallery, points: pd.DataFrame, channel: str) -> Iterator
     subject = joined(channel, "finite" * finite if several else first["series"])
     title = joined(subject, first["size"] * one_size)
     critical = gallery.marks(f"Tc_{channel}", rows, None)
-    if not finite:
+    if not finite and rows["y"].notna().any():
         marks = gallery.marks(f"lambda_{channel}", rows, "T") + [m.on_level(1) for m in critical]
         figure = eigenvalue_figure(coolings, first["t"], title, marks)
         yield Exhibit("transition", f"lambda {subject}", figure, doubts=doubts)
@@ -102,7 +103,8 @@ def _cooling(gallery: Gallery, sweep: pd.DataFrame, channel: str, look: Look) ->
     points = sweep.rename(columns={"y": "lambda", "err": "lambda_err"})
     cooling = Cooling(look, points.join(pd.DataFrame(numbers, sweep.index, INVERSE)))
     key = {"series": first["series"], "cluster": first["cluster"], "channel": channel}
-    for index, fit in _matching(study.transitions, key | {"source": LAMBDA}):
+    source = LAMBDA if sweep["y"].notna().any() else INVERSE_CHI
+    for index, fit in _matching(study.transitions, key | {"source": source}):
         if study.fits is not None and fit["kind"] != "none":
             curve = _curve(study.fits.isel(transition=index), "tc_curve")
             return replace(cooling, tc=fit["Tc"], tc_err=fit["Tc_err"], curve=curve)

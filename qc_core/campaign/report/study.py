@@ -206,7 +206,7 @@ def response_status(points: pd.DataFrame) -> pd.Series:
 
 def points_of_source(points: pd.DataFrame, source: str) -> pd.DataFrame:
     """The points that a Tc draws on, with the status of the stage that it draws on."""
-    if source != LAMBDA:
+    if source == ORDER:
         return points.assign(status=points["solution_status"])
     points = points[points["vertex_status"] != ""]
     return points.assign(status=response_status(points))

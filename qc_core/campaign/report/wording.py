@@ -13,7 +13,7 @@ QUANTITIES |= {
     for form, words in (("{}", "{}"), ("normal_{}", "normal {}"), ("{}_change", "change of {}"))
 }
 QUANTITIES |= {"normal_energy": "normal energy", "energy_change": "change of energy"}
-SOURCES = {"lambda": "λ = 1", "order_parameter": "order parameter"}
+SOURCES = {"lambda": "λ = 1", "order_parameter": "order parameter", "inverse chi": "1/χ = 0"}
 PER_ORDER = ("order_parameter", "weiss_field")
 PER_CHANNEL = {"Tc": "Tc", "chi": "χ", "lambda": "λ"}
 NO_NUMBER = "–"

@@ -63,8 +63,9 @@ def responses(measured: Mapping[Channel, Bins]) -> xr.Dataset:
     return xr.concat(rows, "channel").assign(own).assign_coords(coordinates | momenta)
 
 
-def without_numbers(names: Sequence[str]) -> xr.Dataset:
-    columns = (f"{q}{suffix}" for q in ("chi", "inverse_chi", "lambda") for suffix in ("", "_err"))
+def without_numbers(names: Sequence[str], by_field: bool) -> xr.Dataset:
+    quantities = ["chi", "inverse_chi", "lambda"] + ["stoner"] * by_field
+    columns = (quantity + suffix for quantity in quantities for suffix in ("", "_err"))
     blank = {column: ("channel", np.full(len(names), np.nan)) for column in columns}
     return xr.Dataset(blank, {"channel": list(names)})
 

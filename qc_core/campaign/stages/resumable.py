@@ -42,6 +42,7 @@ class ResumableRun:
         self._checkpoint: Callable[[], None] = lambda: None
         self._news: Callable[[], str] = str
         self._restarts = int(earlier.get("restarts", -1)) + 1
+        self._streams = 0
 
     @property
     def cores(self) -> int:
@@ -53,11 +54,13 @@ class ResumableRun:
         return {f"solver_{name}": value for name, value in self._solver_settings.items()}
 
     def stream(self) -> np.random.Generator:
-        """A restart takes fresh numbers, so that it repeats none of the stored work."""
-        return stream(self._point, f"{self._purpose} {self._restarts}")
+        """Each call and each restart takes fresh numbers, so that no stored work is repeated."""
+        self._streams += 1
+        later = f" {self._streams}" * (self._streams > 1)
+        return stream(self._point, f"{self._purpose} {self._restarts}{later}")
 
     def run(self, loop: Loop, schedule: Schedule) -> Outcome:
-        if state := self._taken_up():
+        if state := self.taken_up():
             loop.restore(part_of("loop", state))
             schedule.restore(part_of("schedule", state))
 
@@ -65,22 +68,22 @@ class ResumableRun:
             self._solver_settings |= loop.solver.settings()
             if self._allowance.checkpoint:
                 state = nested("loop", loop.state()) | nested("schedule", schedule.state())
-                self._save(state, _standing(schedule))
+                self.save(state, standing(schedule))
 
-        self._watch(save, lambda: _news(schedule))
+        self.watch(save, lambda: news(schedule))
         outcome = loop.run(schedule, self.between_pieces)
         save()
         return outcome
 
     def remembering(self, work: Callable[[Named], Result], began: float) -> Result:
         """Do work that has no loop, and keeps its finished pieces in the mapping it is given."""
-        memo = self._taken_up()
+        memo = self.taken_up()
 
         def save() -> None:
             spent = self.earlier_seconds + cpu_seconds() - began
-            self._save(memo, UNKNOWN | {"iterations": len(memo), "cpu_seconds": spent})
+            self.save(memo, UNKNOWN | {"iterations": len(memo), "cpu_seconds": spent})
 
-        self._watch(save, lambda: f"diagonalising, with {len(memo)} piece(s) done")
+        self.watch(save, lambda: f"diagonalising, with {len(memo)} piece(s) done")
         result = work(memo)
         if memo:
             save()
@@ -98,18 +101,19 @@ class ResumableRun:
             self._say(self._news())
             self._said_at = time.monotonic()
 
-    def _watch(self, checkpoint: Callable[[], None], news: Callable[[], str]) -> None:
-        self._checkpoint, self._news = checkpoint, news
+    def watch(self, checkpoint: Callable[[], None], line: Callable[[], str]) -> None:
+        """From now on `between_pieces` calls these, to save the work and to report on it."""
+        self._checkpoint, self._news = checkpoint, line
         self._saved_at = self._said_at = time.monotonic()
 
-    def _taken_up(self) -> Named:
+    def taken_up(self) -> Named:
         saved, self._saved = self._saved, None
         return {str(name): variable.values for name, variable in saved.items()} if saved else {}
 
-    def _save(self, state: Named, standing: dict[str, float]) -> None:
+    def save(self, state: Named, progress: dict[str, float]) -> None:
         if not self._allowance.checkpoint:
             return
-        attrs = self.notes | standing
+        attrs = self.notes | progress
         attrs |= {
             "purpose": self._purpose,
             "solver_settings": json.dumps(self._solver_settings),
@@ -149,7 +153,7 @@ def _checksum(state: Named) -> int:
     return sum(zlib.crc32(values.tobytes()) for values in state.values())
 
 
-def _standing(schedule: Schedule) -> dict[str, float]:
+def standing(schedule: Schedule) -> dict[str, float]:
     return {
         "iterations": len(schedule.samples),
         "error": schedule.error,
@@ -160,7 +164,7 @@ def _standing(schedule: Schedule) -> dict[str, float]:
     }
 
 
-def _news(schedule: Schedule) -> str:
+def news(schedule: Schedule) -> str:
     goal, error = schedule.goal, schedule.error
     state = f"error of {goal.name} {error:.2g}, target {goal.target:g}"
     sign = f", sign {schedule.samples[-1].sign:.2f}" if schedule.samples else ""

@@ -1,4 +1,4 @@
-"""Stage 3: lattice susceptibilities from the cluster's four-point function."""
+"""Stage 3: lattice susceptibilities, from the cluster's four-point function or by `field`."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +13,7 @@ import xarray as xr
 from qc_core.campaign import storage
 from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point, model_of
+from qc_core.campaign.stages import field
 from qc_core.campaign.stages.common import (
     Progress,
     embedding_of,
@@ -32,6 +33,7 @@ from qc_core.response.findings import findings
 from qc_core.solvers.ctint import InteractionExpansion
 
 MARGIN = 0.8  # a share aims this much lower, as the error of the merged bins is itself uncertain
+ROUTES = {True: ("four-point", "field"), False: ("field", "four-point")}
 
 
 def vertex(
@@ -52,7 +54,11 @@ def vertex(
         raise ValueError("this point has other physics or another seed than the solution")
     if not point.susceptibilities:
         raise ValueError("this point asks for no channel; give it susceptibilities=['antiferro']")
-    if has_numbers(solution):
+    if allowance.checkpoint:
+        _change_route(allowance.checkpoint, point.by_field)
+    if has_numbers(solution) and point.by_field:
+        share = field.by_field(solution, point, part, progress, allowance)
+    elif has_numbers(solution):
         rounds = [
             _measure(solution, point, names, part, progress, replace(allowance, checkpoint=path))
             for names, path in _rounds(point.susceptibilities, allowance.checkpoint)
@@ -67,8 +73,10 @@ def vertex(
 def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
     """χ and λ from the bins of independent shares."""
     began, attrs = cpu_seconds(), _account(parts)
-    dataset = without_numbers(point.susceptibilities)
-    if attrs["status"] != "sign-problem":
+    dataset = without_numbers(point.susceptibilities, point.by_field)
+    if any("probe" in part.dims for part in parts):
+        dataset = field.joined(parts, point)
+    elif attrs["status"] != "sign-problem":
         embedding, model = embedding_of(point, scale=attrs["energy_scale"]), model_of(point)
         measured = {
             Channel(name, embedding, model, attrs["box_frequencies"]): bins_of(
@@ -82,6 +90,16 @@ def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
             attrs |= _verdict_on_shares(point, error, attrs["status"], len(parts))
     attrs["cpu_seconds"] += cpu_seconds() - began
     return stamp(dataset.assign_attrs(attrs), point)
+
+
+def _change_route(checkpoint: Path, by_field: bool) -> None:
+    """Put the checkpoint of the other `vertex.method` aside, and bring back this one's."""
+    other, own = (checkpoint.with_suffix(f".{r}{checkpoint.suffix}") for r in ROUTES[by_field])
+    with suppress(FileNotFoundError, storage.DamageError):
+        if str(storage.peek(checkpoint)[0]["purpose"]).startswith(field.PURPOSE) != by_field:
+            checkpoint.replace(other)
+    if own.exists() and not checkpoint.exists():
+        own.replace(checkpoint)
 
 
 def _rounds(
