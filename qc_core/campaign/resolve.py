@@ -88,9 +88,6 @@ def resolve_search(settings: Settings, keys: TemperatureSearch) -> Search:
         problem = "a search goes back and forth in T; remove sequence, or list temperatures"
         raise InputError(problem, ("sequence",))
     if settings.order != "none":
-        problem = "a search follows λ in the normal state; remove order, or list temperatures"
-        raise InputError(problem, ("order",))
-    if settings.order != "none":
         problem = (
             "a search follows λ, which only the normal state has; list temperatures to get Tc "
             "from the order parameter, or put the search into a case with order: none"

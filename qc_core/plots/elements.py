@@ -32,11 +32,15 @@ class Elements:
         if len(found) > most:
             heading += f" ({most} of {len(found)} inequivalent)"
         indices = dict(found[:most])
+        staggered = "antiferro" in solution.attrs.get("order", "")
+        if paired or staggered:  # the other sublattice would repeat the other spin
+            indices = _on_site_and_bonds(found, most)
         if paired:
+            parts = (" electron ↑", " hole ↓") if staggered else ("",)
             indices = {
-                label + name: index | {"nambu": 0, "nambu2": column}
-                for column, name in enumerate(("", " anomalous"))
-                for label, index in _on_site_and_bonds(found, most).items()
+                label + name: index | {"nambu": part, "nambu2": part}
+                for label, index in indices.items()
+                for part, name in enumerate(parts)
             }
         if spins:
             indices = {
@@ -46,8 +50,25 @@ class Elements:
             }
         return cls(heading, indices)
 
+    @classmethod
+    def anomalous(cls, solution: xr.Dataset) -> "Elements":
+        """Of `anomalous_part`: the closest pairs of sites, or the K where G is largest."""
+        green = anomalous_part(solution, "green")
+        if "K" not in green.dims:
+            return cls("sites", _on_site_and_bonds(_pairs(solution), MOST_PER_SPIN))
+        lowest = _per_orbital(green).values[0].real.round(9)
+        distinct = sorted(np.unique(lowest, return_index=True)[1], key=lambda k: -abs(lowest[k]))
+        labels = momentum_labels(solution)
+        return cls("K", {labels[k]: {"K": k} for k in distinct[:MOST_CURVES]})
+
     def curves(self, matrix: xr.DataArray) -> list[Array]:
         return [_per_orbital(matrix).isel(index).values for index in self.indices.values()]
+
+
+def anomalous_part(solution: xr.Dataset, name: str) -> xr.DataArray:
+    """The electron-hole block. Files of earlier versions have it only within the whole matrix."""
+    own = solution.get(f"anomalous_{name}")
+    return solution[name].isel(nambu=0, nambu2=1) if own is None else own
 
 
 def _on_site_and_bonds(found: list[Element], most: int) -> dict[str, dict[str, int]]:
@@ -88,8 +109,10 @@ def _pairs(solution: xr.Dataset) -> list[Element]:
     """One pair of sites from each class, the closest first."""
     classes = solution["pair_class"].values
     positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
-    pairs = [divmod(int(n), len(classes)) for n in np.unique(classes, return_index=True)[1]]
-    pairs.sort(key=lambda pair: np.linalg.norm(positions[pair[0]] - positions[pair[1]]).round(6))
+    distances = np.linalg.norm(positions[:, None] - positions, axis=-1).round(6)
+    nearest = np.argsort(distances.ravel(), kind="stable")
+    firsts = np.sort(np.unique(classes.ravel()[nearest], return_index=True)[1])
+    pairs = [divmod(int(n), len(classes)) for n in nearest[firsts]]
     return [(f"{i}, {j}", {"site": i, "site2": j}) for i, j in pairs]
 
 

@@ -45,24 +45,11 @@ def overlay_figure(
     """
     figure = canvas(title, 3.5)
     axes = figure.subplots()
-    variants = symbols(points["variant"])
     if level is not None:
         axes.axhline(level, color=GREY, linewidth=0.6)
-    for (hue, variant), curve in points.sort_values("x").groupby(["hue", "variant"]):
-        style: Style = {
-            "color": looks[hue].colour,
-            "marker": looks[hue].marker,
-            **variants[variant],
-        }
-        x, y, error = curve[["x", "y", "err"]].to_numpy(float).T
-        axes.errorbar(x, y, error, linewidth=0.8, elinewidth=1.2, markersize=4, **style)
-    for look in (looks[hue] for hue in points["hue"].unique()):
-        marker = look.marker if len(variants) == 1 else ""
-        axes.plot([], [], color=look.colour, marker=marker, label=look.label)
-    name_variants(axes, variants)
+    draw_curves(axes, points, looks)
     if stars is not None:
         _stars(axes, stars, looks)
-    ring(axes, points["x"], points["y"], points["status"])
     draw_marks(axes, marks)
     axes.set(xlabel=labels[0], ylabel=labels[1])
     ignore_rounding(axes)
@@ -70,6 +57,27 @@ def overlay_figure(
         _widen(axes, name, points[name])
     legend_below(figure, axes)
     return figure
+
+
+def draw_curves(
+    axes: Axes, points: pd.DataFrame, looks: Mapping[str, Look], faint: bool = False
+) -> None:
+    """The points of `overlay_figure`, joined by lines that are `faint` if there are also fits."""
+    variants = symbols(points["variant"])
+    for (hue, variant), curve in points.sort_values("x").groupby(["hue", "variant"]):
+        style: Style = {
+            "color": looks[hue].colour,
+            "marker": looks[hue].marker,
+            **variants[variant],
+            **({"linestyle": ":"} if faint else {}),
+        }
+        x, y, error = curve[["x", "y", "err"]].to_numpy(float).T
+        axes.errorbar(x, y, error, linewidth=0.8, elinewidth=1.2, markersize=4, **style)
+    for look in (looks[hue] for hue in points["hue"].unique()):
+        marker = look.marker if len(variants) == 1 else ""
+        axes.plot([], [], color=look.colour, marker=marker, label=look.label)
+    name_variants(axes, variants)
+    ring(axes, points["x"], points["y"], points["status"])
 
 
 def symbols(variants: pd.Series) -> dict[str, Style]:

@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from qc_core.arrays import Array
 from qc_core.plots.marks import Mark, draw_marks
 from qc_core.plots.overlay import name_variants, symbols
-from qc_core.plots.style import INK, Look, Style, canvas, legend_below
+from qc_core.plots.style import GREY, INK, Look, Style, canvas, legend_below
 
 WIDTH, HEIGHT = 6.4, 4.3
 NODES = 400
@@ -32,12 +32,14 @@ def phase_figure(
     labels: tuple[str, str],
     title: str = "",
     marks: Sequence[Mark] = (),
+    both: pd.DataFrame | None = None,
 ) -> Figure:
     """The temperatures at which phases begin, against a parameter.
 
     `points` has the columns x, y, err, hue, variant and kind, which is `bracketed`, `extrapolated`,
     `crossover`, or `below` or `above` for a bound. `looks` and the names of the `regions` are by
-    hue. The regions are shaded for the first variant.
+    hue. The regions are shaded for the first variant. If that allows two orders at once, `both`
+    has the columns x, y and both, which says of each computed point whether they coexist.
     """
     figure = canvas(title, HEIGHT, WIDTH)
     axes = figure.subplots()
@@ -67,18 +69,15 @@ def phase_figure(
         _shade(axes, x, y, looks[hue].colour, covers[hue] * opacity * depth)
         floor = np.max([np.where(other < roof, other, 0) for other in roofs.values()], axis=0)
         _name_region(axes, x, floor, roof, regions[hue], looks[hue].shades(3)[-1])
+    if both is not None and both["both"].any():
+        _coexistence(axes, x, y, list(covers.values()), both)
     legend_below(figure, axes)
     return figure
 
 
 def _line(axes: Axes, x: Array, line: pd.DataFrame, look: Look, variant: Style) -> Array:
-    """Draw one boundary, and return its height at `x`: NaN where no two points enclose it."""
-    bound = line["kind"].isin(BOUNDS)
-    roof = np.full(len(x), np.nan)
-    for _, run in line[~bound].groupby(bound.cumsum()):
-        if run["x"].nunique() > 1:
-            heights = run.groupby("x")["y"].mean()
-            roof = np.fmax(roof, PchipInterpolator(heights.index, heights, extrapolate=False)(x))
+    """Draw one boundary, and return the height at `x` up to which its phase is known to reach."""
+    roof = _height(x, line, line["kind"].isin(BOUNDS))
     dash = variant.get("linestyle", "--" if (line["kind"] == "crossover").any() else "-")
     axes.plot(x, roof, color=look.colour, linestyle=dash, linewidth=1.5)
     for kind, group in line.groupby("kind"):
@@ -94,7 +93,41 @@ def _line(axes: Axes, x: Array, line: pd.DataFrame, look: Look, variant: Style) 
         style["mfc"] = "white" if kind == "extrapolated" else look.colour
         at, height, error = group[["x", "y", "err"]].to_numpy(float).T
         axes.errorbar(at, height, error, elinewidth=1, capsize=2, **style).lines[0].set_gid(kind)
-    return roof
+    return np.where(np.isfinite(roof), roof, _height(x, line, line["kind"] == "below"))
+
+
+def _height(x: Array, line: pd.DataFrame, gaps: pd.Series) -> Array:
+    """NaN where no two neighbours enclose `x`."""
+    height = np.full(len(x), np.nan)
+    for _, run in line[~gaps].groupby(gaps.cumsum()):
+        if run["x"].nunique() > 1:
+            y = run.groupby("x")["y"].mean()
+            height = np.fmax(height, PchipInterpolator(y.index, y, extrapolate=False)(x))
+    return height
+
+
+def _coexistence(axes: Axes, x: Array, y: Array, covers: list[Array], both: pd.DataFrame) -> None:
+    """Dots where two orders were found, and hatching where their regions overlap around those."""
+    found = both[both["both"]]
+    axes.plot(found["x"], found["y"], ".", color=INK, ms=4, gid="both", label="both orders found")
+    if len(covers) < 2:
+        return
+    # An order may give way to the other on cooling, which no upper boundary shows.
+    floors = {}
+    for place, column in both.groupby("x"):
+        coldest = column["y"][column["both"]].min()
+        without = column["y"][~(column["y"] >= coldest)]
+        floors[place] = (
+            np.nan if np.isnan(coldest) else np.nan_to_num((coldest + without.max()) / 2)
+        )
+    floor = pd.Series(floors).dropna()
+    inside = (np.min(covers, axis=0) > 0) & (y[:, None] >= np.interp(x, floor.index, floor))
+    inside &= np.interp(x, list(floors), np.isfinite(list(floors.values()))) >= 0.5
+    low, high = (
+        end(np.where(inside, y[:, None], far), 0) for end, far in ((np.min, y[-1]), (np.max, 0))
+    )
+    style: Style = {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "linewidth": 0}
+    axes.fill_between(x, low, high, high > low, label="coexistence", gid="coexistence", **style)
 
 
 def _name_line(axes: Axes, line: pd.DataFrame, look: Look, with_marker: bool) -> None:

@@ -1,6 +1,6 @@
 """Σ(iω), G(τ) and the spin correlations of solved points."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from qc_core.arrays import Array
 from qc_core.lattice import Cluster
 from qc_core.lattice.superlattice import nearest_image
-from qc_core.plots.elements import Elements
+from qc_core.plots.elements import Elements, anomalous_part
 from qc_core.plots.style import (
     DASHES,
     GREY,
@@ -30,19 +30,41 @@ PERIODIC = ("dca", "finite")
 
 def self_energy_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
     """Σ at the lowest of the frequencies where it was measured; the tail is left out."""
+    sigma, error = solution["sigma"], solution["sigma_err"]
+    parts = {("Im Σ", 1): (sigma.imag, error.imag), ("Re Σ", 1): (sigma.real, error.real)}
+    return _over_frequency(solution, Elements.of(solution), parts, look, title)
+
+
+def anomalous_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:
+    """The electron-hole elements of Σ and G, likewise."""
+    parts = {
+        (f"anomalous {symbol}", power): tuple(
+            anomalous_part(solution, name + end).real for end in ("", "_err")
+        )
+        for name, symbol, power in (("sigma", "Σ", 1), ("green", "G", -1))
+    }
+    return _over_frequency(solution, Elements.anomalous(solution), parts, look, title)
+
+
+def _over_frequency(
+    solution: xr.Dataset,
+    elements: Elements,
+    parts: Mapping[tuple[str, int], Sequence[xr.DataArray]],
+    look: Look,
+    title: str,
+) -> Figure:
+    """A panel for each value and its error, by its name and its power of an energy."""
     figure = canvas(f"{title}\n{temperature_label(solution)}".strip(), 4.0)
-    panels = figure.subplots(2, sharex=True)
-    elements = Elements.of(solution)
-    count = min(solution.attrs["measured_frequencies"], MOST_FREQUENCIES)
-    low, labels = solution.isel(omega_n=slice(count)), list(elements.indices)
-    curves = elements.curves(low["sigma"]), elements.curves(low["sigma_err"])
-    styles = list(zip(look.shades(len(elements.indices)), cycle(MARKERS)))
+    panels, labels = figure.subplots(len(parts), sharex=True), list(elements.indices)
+    low = slice(min(solution.attrs["measured_frequencies"], MOST_FREQUENCIES))
+    styles = list(zip(look.shades(len(labels)), cycle(MARKERS)))
     omega = "ωₙ" if solution.attrs["T"] else "ω"
-    for axes, part, name in zip(panels, (np.imag, np.real), ("Im", "Re"), strict=True):
-        for label, sigma, error, (shade, marker) in zip(labels, *curves, styles, strict=True):
+    for axes, ((name, power), part) in zip(panels, parts.items(), strict=True):
+        curves = (elements.curves(matrix.isel(omega_n=low)) for matrix in part)
+        for label, y, error, (shade, marker) in zip(labels, *curves, styles, strict=True):
             style: Style = {"color": shade, "marker": marker, "markersize": 3.5, "linewidth": 0.8}
-            axes.errorbar(low["omega_n"].values, part(sigma), part(error), label=label, **style)
-        axes.set_ylabel(in_units(f"{name} Σ(i{omega})", solution.attrs["t"]))
+            axes.errorbar(solution["omega_n"].values[low], y, error, label=label, **style)
+        axes.set_ylabel(in_units(f"{name}(i{omega})", solution.attrs["t"], power))
         ignore_rounding(axes)
     panels[1].set(xlabel=in_units(omega, solution.attrs["t"]), xlim=(0, None))
     figure.align_ylabels()

@@ -122,8 +122,8 @@ FAULTS = [
     ),
     # Valid, but not implemented
     (END, END + "\nsolver: {kind: nca}", "line 7, solver.kind", LATER + " ctqmc, ed"),
-    (END, END + "\norder: ferro", "line 7, order", LATER + " none"),
-    (END, END + "\norder: d-wave", "line 7, order", "use method: vca"),
+    (END, END + "\norder: ferro", "line 6, susceptibilities", "add none to the list of orders"),
+    (CHANNELS, "order: d-wave\nmethod: cpt", "line 6, order", "use method: vca, dca or cdmft"),
     ("U: 4", "kind: ising", "line 3, model.kind", LATER + " hubbard"),
     # Searches
     *(

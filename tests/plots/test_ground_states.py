@@ -13,9 +13,11 @@ from qc_core.campaign.plan import load_campaign
 from qc_core.campaign.report import page
 from qc_core.campaign.report.exhibits import Gallery
 from qc_core.campaign.report.study import Study
+from qc_core.campaign.report.wording import figures_called
 from qc_core.plots.elements import Elements
 from qc_core.plots.fermi_surface import fermi_surface_figure
 from qc_core.plots.free import FreeBands
+from qc_core.plots.solution import anomalous_figure
 from qc_core.plots.style import Look
 
 SPECTRA = {"omega": [-1, 0, 1], "k": [[0], [0.5], [1]]}
@@ -83,7 +85,8 @@ def test_the_star_is_the_lowest_point_of_each_section(figures):
 
 def test_no_axis_loses_the_ground_state(figures):
     for quantity in ("energy", "order_parameter", "weiss_field", "grand_potential"):
-        axes = figures[f"observable_{quantity}_T"].axes[0]
+        (name,) = figures_called(f"observable_{quantity}_T", figures)
+        axes = figures[name].axes[0]
         assert axes.get_xscale() == "linear"
         assert axes.get_xlim()[0] <= 0
 
@@ -139,5 +142,7 @@ def test_pairs_add_the_anomalous_elements():
     solution = qc_core.solve(qc_core.point(model={"lattice": "chain", "U": -4}, **keys))
     elements = Elements.of(solution)
     curves = dict(zip(elements.indices, elements.curves(solution["sigma"]), strict=True))
-    assert np.array_equal(curves["0, 0 anomalous"], solution["sigma"][:, 0, 0, 1, 0])
     assert np.array_equal(curves["0, 1"], solution["sigma"][:, 0, 0, 0, 1])
+    for stored in (solution, solution.drop_vars(["anomalous_sigma", "anomalous_sigma_err"])):
+        drawn = anomalous_figure(stored, Look()).axes[0].lines[0].get_ydata()
+        assert list(drawn) == list(solution["sigma"].values[: len(drawn), 0, 0, 1, 0].real)

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from qc_core.campaign.fits.orders import channel_of
 from qc_core.campaign.layout import STAGE_FILES
 from qc_core.campaign.published import Published
 from qc_core.campaign.report import comparison
@@ -22,7 +23,7 @@ Item = TypeVar("Item")
 MOST_DOUBTS = 6
 # Places in the palette, so that these look alike in every report.
 FAMILIAR = {"antiferro": 0, "uniform-spin": 2, "d-wave": 4}
-AXIS_NAMES = {"mu": "μ", "tp": "t′", "tpp": "t″", "t_perp": "t⊥"}
+AXIS_NAMES = {"mu": "μ", "tp": "t′", "tpp": "t″", "t_perp": "t⊥", "order_field": "order field"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Gallery:
                 self._looks[lattice, cluster] = Look(*style, cluster_name(cluster, size))
         free = (style for i, style in enumerate(palette()) if i not in FAMILIAR.values())
         styles = {name: next(islice(palette(), i, None)) for name, i in FAMILIAR.items()}
-        self._channels = {c: Look(*(styles.get(c) or next(free)), c) for c in study.channels}
+        channels = dict.fromkeys([*study.channels, *map(channel_of, study.order_names)])
+        self._channels = {c: Look(*(styles.get(c) or next(free)), c) for c in channels}
 
     def channel_look(self, channel: str) -> Look:
         return self._channels.get(channel, Look(INK))
@@ -105,6 +107,11 @@ def axis_label(parameter: str, t: float) -> str:
     if parameter == "bath_sites":
         return "bath sites"
     return in_units(AXIS_NAMES.get(parameter, parameter), t)
+
+
+def axis_word(parameter: str) -> str:
+    """For the name of a figure. Some file systems do not tell t from T."""
+    return "hopping" if parameter == "t" else parameter
 
 
 def reasons(points: pd.DataFrame, status: pd.Series) -> list[str]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from qc_core.campaign import storage
 from qc_core.campaign.fits.rows import USABLE
-from qc_core.campaign.fits.transitions import INVERSE_CHI, LAMBDA
+from qc_core.campaign.fits.transitions import INVERSE_CHI, LAMBDA, ORDER
 from qc_core.campaign.report import findings
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, reasons
 from qc_core.campaign.report.wording import NO_NUMBER, is_energy, joined, quantity_label
@@ -40,6 +40,14 @@ def transition_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     for channel, points in gallery.at_most(MOST_RESPONSES, groups, "series with susceptibilities"):
         yield from _responses(gallery, points, channel)
         yield from _tc_against_size(gallery, points["series"].iloc[0], channel)
+
+
+def onset_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
+    """The Tc of each order parameter against the size."""
+    fits = [fit for _, fit in _matching(gallery.study.extrapolations, {"source": ORDER})]
+    fits = [fit for fit in fits if _has_sizes(gallery, fit)]
+    for fit in gallery.at_most(MOST_SIZE_FITS, fits, "extrapolations of Tc from an order"):
+        yield _size_exhibit(gallery, fit, "order")
 
 
 def limit_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
@@ -106,7 +114,7 @@ def _cooling(gallery: Gallery, sweep: pd.DataFrame, channel: str, look: Look) ->
     source = LAMBDA if sweep["y"].notna().any() else INVERSE_CHI
     for index, fit in _matching(study.transitions, key | {"source": source}):
         if study.fits is not None and fit["kind"] != "none":
-            curve = _curve(study.fits.isel(transition=index), "tc_curve")
+            curve = stored_curve(study.fits.isel(transition=index), "tc_curve")
             return replace(cooling, tc=fit["Tc"], tc_err=fit["Tc_err"], curve=curve)
     return cooling
 
@@ -125,12 +133,15 @@ def _inverse_chi(gallery: Gallery, point: pd.Series, channel: str) -> list[float
 
 
 def _tc_against_size(gallery: Gallery, series: str, channel: str) -> Iterator[Exhibit]:
-    study = gallery.study
-    for index, fit in _matching(
-        study.extrapolations, {"series": series, "quantity": f"Tc_{channel}"}
-    ):
-        if study.fits is not None and study.fits["size_point_y"][index].count() > 1:
+    key = {"series": series, "quantity": f"Tc_{channel}"}
+    for _, fit in _matching(gallery.study.extrapolations, key):
+        if _has_sizes(gallery, fit):
             yield _size_exhibit(gallery, fit, "transition")
+
+
+def _has_sizes(gallery: Gallery, fit: pd.Series) -> bool:
+    fits = gallery.study.fits
+    return fits is not None and bool(fits["size_point_y"][fit.name].count() > 1)
 
 
 def _size_exhibit(gallery: Gallery, fit: pd.Series, section: str) -> Exhibit:
@@ -149,7 +160,7 @@ def _size_exhibit(gallery: Gallery, fit: pd.Series, section: str) -> Exhibit:
         looks |= _unbracketed(gallery, fit)
     # A limit that is 0 by construction is the same whichever clusters are kept.
     limits = findings.refits(study, fit).dropna(subset="value") if abs(fit["value"]) > 0 else None
-    curve, marks = _curve(stored, "size_curve"), _size_marks(gallery, fit, points, looks)
+    curve, marks = stored_curve(stored, "size_curve"), _size_marks(gallery, fit, points, looks)
     figure = size_figure(points, curve, looks, labels, title, marks, limits)
     doubts = reasons(behind, behind["status"])
     return Exhibit(section, f"{fit['quantity']} {where}", figure, fit["note"], doubts)
@@ -199,7 +210,7 @@ def _size_points(stored: xr.Dataset, behind: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _curve(stored: xr.Dataset, prefix: str) -> pd.DataFrame | None:
+def stored_curve(stored: xr.Dataset, prefix: str) -> pd.DataFrame | None:
     curve = pd.DataFrame({name: stored[f"{prefix}_{name}"].values for name in ("x", "y", "err")})
     return curve if curve["y"].notna().any() else None
 

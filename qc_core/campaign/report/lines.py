@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qc_core.campaign.report import findings
 from qc_core.campaign.report.findings import Row
+from qc_core.campaign.report.order_findings import order_findings
 from qc_core.campaign.report.study import Study
 from qc_core.campaign.report.wording import NO_NUMBER
 
@@ -19,11 +20,12 @@ LIMIT_COLUMNS |= {"goodness": "χ²/dof"}
 
 
 def headline(results_folder: Path) -> str:
-    """Tc by cluster, the limits Nc → ∞, the notes on both, and the count of doubtful points."""
+    """The orders found, Tc by cluster, the limits Nc → ∞, their notes, and the doubtful points."""
     study = Study(results_folder)
     notes: dict[str, int] = {}
     limits, transitions = findings.limits(study), findings.transitions(study)
     blocks = [
+        "\n".join(textwrap.fill(finding, COLUMNS) for finding in order_findings(study)),
         _table(transitions, _transition_columns(transitions), notes),
         _table(limits, LIMIT_COLUMNS, notes) if limits else findings.unattempted(study),
         "\n".join(_footnote(number, note) for note, number in notes.items()),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qc_core.campaign.fits.rows import HELD, is_supercell
-from qc_core.campaign.fits.transitions import PSEUDOGAP_CHANNEL
-from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label, reasons
+from qc_core.campaign.fits.transitions import ORDER, PSEUDOGAP_CHANNEL
+from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label, axis_word, reasons
 from qc_core.campaign.report.study import AXES, main_axis
 from qc_core.campaign.report.wording import is_energy, joined, listed, quantity_name
 from qc_core.plots.overlay import overlay_figure
@@ -20,7 +20,8 @@ MOST_CHANNEL_FIGURES = 4
 def observable_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     """Each observable against T, and against the parameter that has most values.
 
-    Order parameters and Weiss fields are drawn against every parameter, and against the size.
+    Weiss fields and the moment in a field are drawn against every parameter, and against the
+    size. An order has figures of its own for all but the size.
     """
     study = gallery.study
     for quantity in OBSERVABLES:
@@ -30,7 +31,10 @@ def observable_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
         yield from against(gallery, quantity, points, filter(None, ["T", main_axis(points)]))
     for quantity in study.orders:
         points = study.values(quantity).dropna(subset="y")
-        yield from against(gallery, quantity, points, ("T", "Nc", *AXES))
+        yield from against(gallery, quantity, points, ["Nc"])
+        if quantity.startswith(ORDER):
+            points = points[points["order"] == "none"]
+        yield from against(gallery, quantity, points, ("T", *AXES))
 
 
 def against(
@@ -57,7 +61,7 @@ def pseudogap_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     points = study.values(quantity).dropna(subset="y")
     if (points := _on_curves(points.assign(hue=points["series"]), "T")).empty:
         return
-    points, looks, title = _styled(gallery, points, "the uniform spin χ")
+    points, looks, title = styled(gallery, points, "the uniform spin χ")
     peaks = study.values("T_star").set_index(["series", "size"])
     stars, marks, lacking = [], gallery.marks(quantity, points, "T"), []
     for key, curve in points.sort_values("T").groupby(["series", "size"], sort=False):
@@ -78,7 +82,7 @@ def pseudogap_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
         logs="x",
     )
     caption = f"no clear maximum inside the range for {listed(lacking)}" * bool(lacking)
-    yield Exhibit("pseudogap", "", figure, caption, _doubts(points))
+    yield Exhibit("pseudogap", "", figure, caption, doubts_of(points))
 
 
 def channel_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
@@ -116,7 +120,7 @@ def _channels(gallery: Gallery, name: str, sweep: pd.DataFrame) -> Exhibit:
         level=1 if name == "lambda" else None,
         logs="xy" if name == "chi" else "x",
     )
-    return Exhibit("channels", f"{name} {title}", figure, doubts=_doubts(sweep))
+    return Exhibit("channels", f"{name} {title}", figure, doubts=doubts_of(sweep))
 
 
 def _at_temperature(gallery: Gallery, points: pd.DataFrame, axis: str) -> pd.Series:
@@ -135,7 +139,7 @@ def _on_curves(points: pd.DataFrame, axis: str) -> pd.DataFrame:
 
 def _observable(gallery: Gallery, quantity: str, points: pd.DataFrame, axis: str) -> Exhibit:
     name = quantity_name(quantity)
-    style = _by_hue if axis == "Nc" else _styled
+    style = _by_hue if axis == "Nc" else styled
     points, looks, title = style(gallery, points, f"{name} against {axis}")
     t, marks = points["t"].iloc[0], gallery.marks(quantity, points, axis)
     if axis == "U":
@@ -146,12 +150,10 @@ def _observable(gallery: Gallery, quantity: str, points: pd.DataFrame, axis: str
     figure = overlay_figure(points, looks, labels, title, marks, logs="x" * (axis in ("T", "Nc")))
     if axis in ("Nc", "bath_sites") and figure.axes[0].get_xscale() == "linear":
         figure.axes[0].locator_params("x", integer=True)
-    # Some file systems do not tell t from T.
-    subject = f"{quantity} {'hopping' if axis == 't' else axis}"
-    return Exhibit("observable", subject, figure, doubts=_doubts(points))
+    return Exhibit("observable", f"{quantity} {axis_word(axis)}", figure, doubts=doubts_of(points))
 
 
-def _styled(
+def styled(
     gallery: Gallery, points: pd.DataFrame, what: str
 ) -> tuple[pd.DataFrame, dict[str, Look], str]:
     """A colour for each hue and a symbol for each cluster, and a title with what all share."""
@@ -181,6 +183,6 @@ def _by_hue(
     return points.assign(variant="", colour=[looks[h].colour for h in points["hue"]]), looks, ""
 
 
-def _doubts(points: pd.DataFrame) -> list[str]:
+def doubts_of(points: pd.DataFrame) -> list[str]:
     points = points.drop_duplicates(["series", "size", "T"])
     return reasons(points, points["status"])

@@ -17,7 +17,9 @@ from qc_core.campaign.report import comparison, findings
 from qc_core.campaign.report.dos_figures import dos_exhibits, gap_exhibits
 from qc_core.campaign.report.exhibits import Exhibit, Gallery
 from qc_core.campaign.report.fermi_figures import fermi_exhibits
-from qc_core.campaign.report.fit_figures import limit_exhibits, transition_exhibits
+from qc_core.campaign.report.fit_figures import limit_exhibits, onset_exhibits, transition_exhibits
+from qc_core.campaign.report.order_figures import energy_exhibits, order_exhibits
+from qc_core.campaign.report.order_findings import order_findings
 from qc_core.campaign.report.overlay_figures import (
     channel_exhibits,
     observable_exhibits,
@@ -34,6 +36,7 @@ from qc_core.campaign.report.study import Study
 from qc_core.campaign.report.vertex_figures import vertex_exhibits
 from qc_core.campaign.report.wording import NO_NUMBER, figures_called, quantity_name, with_error
 from qc_core.campaign.solvers import SOLVERS
+from qc_core.campaign.summary import CHANGE, PARTS
 from qc_core.plots.style import WIDTH, house_style
 
 # In every figure's metadata, so that a user's own files in figures/ are told apart and kept.
@@ -43,7 +46,8 @@ OBSERVABLES = {"mu": "μ", "density": "n", "double_occupancy": "⟨n↑n↓⟩",
 # Measures of an approximation, of which only the size matters.
 RESIDUES = ("bath_residual", "truncation")
 SOURCES = (
-    *(phase_exhibits, transition_exhibits, channel_exhibits, pseudogap_exhibits, vertex_exhibits),
+    *(phase_exhibits, order_exhibits, onset_exhibits, energy_exhibits),
+    *(transition_exhibits, channel_exhibits, pseudogap_exhibits, vertex_exhibits),
     *(observable_exhibits, variation_exhibits, limit_exhibits, fermi_exhibits, cluster_exhibits),
     *(sweep_exhibits, dos_exhibits, gap_exhibits, spectra_exhibits),
 )
@@ -64,6 +68,7 @@ def write_page(folder: Path, name: str, published: Published | None) -> None:
         solvers=set(study.points["solver"]),
         spectra_by=set(study.points["solver"][study.points["stages"].str.contains("spectra")]),
         doubts=findings.doubts(study),
+        orders=order_findings(study),
         warnings=findings.warnings(study),
         transitions=transitions,
         names_sources=findings.names_sources(transitions),
@@ -138,7 +143,7 @@ def _measured(study: Study) -> dict[str, str]:
         for channel in study.channels
         for name, symbol in (("chi", "χ"), ("lambda", "λ"))
     }
-    further = [*study.orders, "grand_potential"]
+    further = [*study.orders, *map(CHANGE.format, PARTS), "grand_potential"]
     further += ["reference_mu"] * study.points["cluster_mu"].eq("free").any().item()
     further += ["gap", *RESIDUES] + ["sign"] * any(
         SOLVERS[kind].noisy for kind in study.points["solver"]

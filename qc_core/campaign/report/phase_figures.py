@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qc_core.campaign.fits.transitions import PSEUDOGAP_CHANNEL
+from qc_core.campaign.fits.orders import channel_of
+from qc_core.campaign.fits.transitions import ORDER, PSEUDOGAP_CHANNEL
+from qc_core.campaign.report import states
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label
 from qc_core.campaign.report.study import main_axis
-from qc_core.campaign.report.wording import joined, listed, quantity_label
+from qc_core.campaign.report.wording import joined, listed, quantity_label, source_name
 from qc_core.plots.phases import phase_figure
 from qc_core.plots.style import in_units
 
@@ -23,16 +25,23 @@ DOPED = 0.5  # densities from here to 1 are drawn as a doping
 def phase_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     """One diagram with all other series and clusters overlaid, or several if they are many."""
     study = gallery.study
-    if not study.channels:
+    sweeps = (sweep for sweep in study.sweeps if len(sweep) > 1)
+    cooled = {sweep["series"].iloc[0] for sweep in sweeps}
+    hues = dict.fromkeys([*study.channels, *map(channel_of, study.order_names)])
+    if not hues:
         return
-    points = pd.concat([_boundary(gallery, name) for name in (*study.channels, CROSSOVER)])
+    points = pd.concat([_boundary(gallery, name) for name in (*hues, CROSSOVER)])
+    points = points[(points["source"] != ORDER) | points["series"].isin(cooled)]
     points = points[points["y"].notna()]
     if (axis := main_axis(points)) is None:
         return
     points = points[points[axis].notna()].sort_values("Nc", ascending=False, kind="stable")
     points = points.reset_index(drop=True)
-    points["rest"] = study.names(points, without=axis)
-    variants = [group for _, group in points.groupby(["rest", "size"], sort=False)]
+    points["rest"] = study.names(points, axis, "order")
+    # Orders that were sought one at a time make one diagram, as the channels of λ do.
+    ways = "from " + points["source"].map(source_name)
+    points["way"] = ways.mask(states.is_joint(points), "both orders allowed")
+    variants = [group for _, group in points.groupby(["rest", "size", "way"], sort=False)]
     pages = [variants[i : i + MOST_VARIANTS] for i in range(0, len(variants), MOST_VARIANTS)]
     for number, page in enumerate(gallery.at_most(MOST_DIAGRAMS, pages, "phase diagrams"), 1):
         yield _diagram(gallery, pd.concat(page), axis, str(number) * (number > 1))
@@ -72,21 +81,35 @@ def _diagram(gallery: Gallery, points: pd.DataFrame, axis: str, number: str) -> 
     idle = points[~points["hue"].isin(drawn)]
     points = points[points["hue"].isin(drawn)]
 
-    differing = [name for name in ("rest", "size") if points[name].nunique() > 1]
+    differing = [name for name in ("rest", "size", "way") if points[name].nunique() > 1]
     points = points.assign(variant=[joined(*row) for row in points[differing].to_numpy()])
-    # The variant with most to show comes first, and is shaded.
+    # The variant with two orders, or else with most to show, comes first, and is shaded.
     found = (points["kind"] != "below").groupby(points["variant"]).transform("sum")
-    points = points.assign(found=found).sort_values(["found", "Nc"], ascending=False, kind="stable")
+    points = points.assign(found=found, joint=states.is_joint(points))
+    points = points.sort_values(["joint", "found", "Nc"], ascending=False, kind="stable")
 
     first, quoted = points.iloc[0], [mark for some in marks.values() for mark in some]
     x, label = points[axis], axis_label(axis, first["t"])
+    both = _both_orders(gallery, points[points["variant"] == first["variant"]], axis)
     if axis == "density" and x.between(DOPED, 1).all():
         x, label = 1 - x, "doping  δ = 1 − n"
         quoted = [replace(mark, x=1 - mark.x) for mark in quoted]
+        both = None if both is None else both.assign(x=1 - both["x"])
     common = (first[name] for name in ("rest", "size") if name not in differing)
     title = joined(gallery.study.shared, *common)
     regions = {hue: REGIONS.get(hue, hue) for hue in looks}
     labels = label, in_units("T", first["t"])
-    figure = phase_figure(points.assign(x=x), looks, regions, labels, title, quoted)
+    figure = phase_figure(points.assign(x=x), looks, regions, labels, title, quoted, both)
     caption = f"no transition was found in {listed(idle['hue'])}" * (not idle.empty)
     return Exhibit("phase", number, figure, caption)
+
+
+def _both_orders(gallery: Gallery, variant: pd.DataFrame, axis: str) -> pd.DataFrame | None:
+    """The points at x and y = T that are clear about it, and whether they have `both`."""
+    if not variant["joint"].any():
+        return None
+    rows = states.order_sizes(gallery.study)
+    rows = rows[rows["series"].isin(variant["series"]) & rows["size"].isin(variant["size"])]
+    both = states.coexisting(rows, axis, "T")
+    clear = both | rows.groupby([axis, "T"])["zero"].any()
+    return both[clear].rename("both").rename_axis(["x", "y"]).reset_index()

@@ -12,7 +12,12 @@ from qc_core.campaign.report.wording import joined
 from qc_core.campaign.storage import point_of
 from qc_core.plots.clusters import cluster_figure
 from qc_core.plots.convergence import convergence_figure
-from qc_core.plots.solution import green_figure, self_energy_figure, spin_correlation_figure
+from qc_core.plots.solution import (
+    anomalous_figure,
+    green_figure,
+    self_energy_figure,
+    spin_correlation_figure,
+)
 from qc_core.plots.variation import potential_figure
 
 MOST_CLUSTERS = 16
@@ -72,6 +77,9 @@ def _solution_exhibits(sweep: Sweep, with_sigma: bool) -> Iterator[Exhibit]:
     if with_sigma:
         figure = self_energy_figure(solved[index], look, title)
         yield Exhibit("sigma", title, figure, doubts=sweep.doubts(index))
+    if "nambu" in solved[index].dims:
+        figure = anomalous_figure(solved[index], look, title)
+        yield Exhibit("anomalous", title, figure, doubts=sweep.doubts(index))
     if timed := sweep.having("green_tau"):
         coldest = sweep.featured(timed)
         figure = green_figure(timed[coldest], look, title)

@@ -113,9 +113,10 @@ class Study:
     def path(self, point: pd.Series, stage: str) -> Path:
         return PointFiles(self.results.folder / point["point"]).result(stage)
 
-    def names(self, table: pd.DataFrame, without: str = "") -> list[str]:
-        """What tells each row's series from the others, apart from one parameter."""
-        names = [n for n in self.varied if n != ("filling" if without in HELD else without)]
+    def names(self, table: pd.DataFrame, without: str = "", nor: str = "") -> list[str]:
+        """What tells each row's series from the others, apart from one or two parameters."""
+        apart = ("filling" if without in HELD else without, nor)
+        names = [name for name in self.varied if name not in apart]
         rows = table[names].to_numpy(object)
         return [_describe(dict(zip(names, row, strict=True)), names) for row in rows]
 

@@ -10,12 +10,13 @@ QUANTITIES |= {"grand_potential": "Ω", "reference_mu": "μ′", "bath_residual"
 QUANTITIES |= {
     form.format(f"{part}_energy"): words.format(f"{part} energy")
     for part in ("kinetic", "potential")
-    for form, words in (("{}", "{}"), ("normal_{}", "normal {}"), ("{}_change", "change of {}"))
+    for form, words in (("{}", "{}"), ("normal_{}", "normal {}"), ("{}_change", "Δ {}"))
 }
-QUANTITIES |= {"normal_energy": "normal energy", "energy_change": "change of energy"}
+QUANTITIES |= {"normal_energy": "normal energy", "energy_change": "Δ energy"}
 SOURCES = {"lambda": "λ = 1", "order_parameter": "order parameter", "inverse chi": "1/χ = 0"}
 PER_ORDER = ("order_parameter", "weiss_field")
 PER_CHANNEL = {"Tc": "Tc", "chi": "χ", "lambda": "λ"}
+FORMER_ORDER_FIGURE = re.compile("^observable_order_parameter_(antiferro_|d_wave_)?")
 NO_NUMBER = "–"
 ROUNDING = 1e-7  # a smaller error is that of the arithmetic, and no measure of the result
 
@@ -85,7 +86,9 @@ def figure_name(words: str) -> str:
 
 def figures_called(entry: str, names: Iterable[str]) -> list[str]:
     """The names that begin with the words of an entry of `published.figures`."""
-    return [name for name in names if f"{name}_".startswith(f"{figure_name(entry)}_")]
+    start = f"{figure_name(entry)}_"
+    starts = start, FORMER_ORDER_FIGURE.sub("order_", start)
+    return [name for name in names if f"{name}_".startswith(starts)]
 
 
 def joined(*words: str) -> str:
