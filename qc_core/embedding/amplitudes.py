@@ -6,6 +6,9 @@ creeps near r = 0. A search for λ = 1 over a² is nearly linear, and has only t
 
 Where there is none the amplitude sinks to a floor. It is held there until the rest of Σ has
 settled, and λ then tells whether the normal state is stable.
+
+With λ < 0 the interaction opposes the order, and a would swing through zero. It is sent to the
+floor at once or, if a field drives it, treated like the rest of Σ.
 """
 
 from enum import IntEnum
@@ -28,6 +31,7 @@ class Fate(IntEnum):
     FREE = 0
     HELD = 1
     GONE = 2
+    ORDINARY = 3
 
 
 class Amplitudes:
@@ -64,10 +68,11 @@ class Amplitudes:
 
     @property
     def free(self) -> Array:
-        return self._fates == Fate.FREE
+        return np.isin(self._fates, (Fate.FREE, Fate.ORDINARY))
 
     def sizes(self, sigma: Array, metric: Array) -> Array:
-        return np.array([np.linalg.norm(metric * part) for part in self._parts(sigma)])
+        norms = np.array([np.linalg.norm(metric * part) for part in self._parts(sigma)])
+        return norms * (self._fates != Fate.ORDINARY)
 
     def stretched(self, change: Array, factors: Array) -> Array:
         """A difference of two Σ, with the part of each order multiplied by its factor."""
@@ -80,20 +85,21 @@ class Amplitudes:
 
     def review(self, given: Array, found: Array, metric: Array, residual: float) -> Array:
         """Measure λ and decide on the orders at the floor. Returns where those start anew, or 0."""
-        sizes, pairs = (
-            self.sizes(given, metric),
-            zip(*map(self._parts, (given, found)), strict=True),
-        )
+        sizes = self.sizes(given, metric)
+        pairs = zip(self._parts(given), self._parts(found), strict=True)
         self._largest = np.maximum(self._largest, sizes)
         absent = np.maximum(sizes, self.sizes(found, metric)) < ROUND_OFF * self._energy_scale
         overlaps = np.array([np.vdot(metric * old, metric * new).real for old, new in pairs])
         gone, held = self._fates == Fate.GONE, self._fates == Fate.HELD
         growth = np.where(gone, self.growth, ratio(overlaps, sizes**2) * ~absent)
         rate, change, self.growth = growth - 1, np.abs(growth - self.growth), growth
-        steady = held & (change < 0.03 * np.abs(rate) + MARGINAL)
+        opposed = growth < 0
+        steady = held & (opposed | (change < 0.03 * np.abs(rate) + MARGINAL))
         settled = residual < SETTLED * self._energy_scale * np.clip(-rate, 0.01, 1)
         dies = steady & settled & (rate < MARGINAL) | absent & ~self._driven
         revives = steady & (rate >= MARGINAL)
+        self._fates[opposed & ~gone] = Fate.HELD
+        self._fates[opposed & self._driven] = Fate.ORDINARY
         self._fates[dies], self._fates[revives] = Fate.GONE, Fate.FREE
         # 1/b is about the square of the seed's amplitude, which bounds how slow the drift can be.
         slowness = np.where(self._driven, 1, np.minimum(ratio(self._largest, sizes) ** 2, 1e4))
@@ -109,7 +115,7 @@ class Amplitudes:
         """The next Σ, with no amplitude below `least` or its floor, unless the order is gone."""
         sizes, floor = self.sizes(sigma, metric), FLOOR * self._largest * ~self._driven
         self._fates[self.free & (np.maximum(sizes, least) < floor)] = Fate.HELD
-        wanted = np.choose(self._fates, [np.maximum(sizes, least), floor, 0])
+        wanted = np.choose(self._fates, [np.maximum(sizes, least), floor, 0, 0])
         return self.scaled(sigma, ratio(wanted, sizes) * (self._fates != Fate.GONE))
 
     def _parts(self, sigma: Array) -> list[Array]:

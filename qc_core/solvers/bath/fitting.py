@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc_core.arrays import Array, Ints, Named
+from qc_core.green.structure import Structure
 from qc_core.solvers.bath.discrete import Bath, Multiplet
 from qc_core.solvers.bath.families import Family, families_of
 from qc_core.solvers.bath.fit import Fit
@@ -38,7 +39,8 @@ def fit_bath(
     if not allows(normal.structure, count, normal.particle_hole):
         normal = normal._replace(particle_hole=None)
     plain = normal.problem(problem)
-    bath, levels, split = _fit_families(plain, count, normal.permutations, earlier or {})
+    kept = [p for p in normal.permutations if _keeps(problem.structure, p)]
+    bath, levels, split = _fit_families(plain, count, kept, earlier or {})
     chosen, weights = weights_of(plain)
     omega, gamma = problem.grid.omega[chosen], problem.hybridisation[:, chosen]
     if plain is not problem and len(bath):
@@ -47,6 +49,12 @@ def fit_bath(
     misfit = bath.poles(problem.structure, 0 * problem.hopping)(1j * omega) - gamma
     residual = np.linalg.norm(metric * misfit) / (np.linalg.norm(metric * gamma) or 1)
     return Fitted(bath, float(residual), levels, split)
+
+
+def _keeps(structure: Structure, permutation: Ints) -> bool:
+    """The bath's partners are chosen for the mirrors that survive the order."""
+    moved = np.append(permutation, np.add(permutation, len(permutation)))[: structure.n_sites]
+    return np.array_equal(structure.pair_class[np.ix_(moved, moved)], structure.pair_class)
 
 
 def _fit_families(
