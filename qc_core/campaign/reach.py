@@ -58,6 +58,9 @@ def _check_broken_symmetry(point: Point, cluster: Cluster) -> None:
     if point.method == "finite" and not point.order_field:
         problem = "an isolated cluster breaks no symmetry; give an order_field, or use method: dca"
         raise InputError(problem, ("order",))
+    if point.method == "vca" and point.model.field and "ferro" in point.orders:
+        problem = "vca cannot vary a ferro field on top of model.field; remove either"
+        raise InputError(problem, ("order",))
     if point.method == "vca" and point.order_field:
         problem = "vca varies the fields itself; remove this key, or use method: cdmft"
         raise InputError(problem, ("order_field",))

@@ -176,7 +176,9 @@ class Embedding:
         """What follows from G and the bath, and in `sources` from the lattice's `orders`."""
         occupations = self.occupations(green)
         moment = occupations[0] - occupations[-1]
-        in_fields = self.field * moment + np.sum(self.sources * self._terms * orders)
+        # A staggered charge counts from the density 1, which is not 0 on one sublattice alone.
+        offsets = np.array([o.pattern.mean() * (o.kind == "charge") for o in self.method.orders])
+        in_fields = self.field * moment + np.sum(self.sources * self._terms * (orders + offsets))
         return {
             "mu": np.array(problem.mu),
             "density": np.array(self.density(green)),

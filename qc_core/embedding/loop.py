@@ -159,5 +159,8 @@ class Loop:
             # In a checkerboard the neighbour is doubly occupied where the cluster is empty.
             found["double_occupancy"] = found["double_occupancy"] + (1 - found["density"]) / 2
             found["density"] = np.array(1.0)
+            if "cluster_density" in found:
+                found["cluster_double_occupancy"] += (1 - found["cluster_density"]) / 2
+                found["cluster_density"] = np.array(1.0)
         energy = found["kinetic_energy"] + problem.U * found["double_occupancy"]
         return {PINNED: np.array(pinned, float), "energy": energy} | found
