@@ -3,14 +3,15 @@
 An iteration takes the order m to about (1 − r) m − b m³, and the rate r vanishes at Tc. The plain
 loop then needs 1/r iterations to forget its start. With Nesterov's momentum on the part of Σ that
 breaks the symmetry it needs 1/√r, has the same mean, and still runs away from an unstable m = 0.
+It also makes m scatter more, so each iteration must be more precise.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from qc_core.arrays import Array, Named
-from qc_core.embedding import stationarity
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.green.bins import Bins, Estimate
 from qc_core.green.images import symmetric_part
@@ -20,7 +21,9 @@ from qc_core.solvers.problem import Sample
 MEASURED, GIVEN, SEEDED = "order", "order_given", "order_seeded"
 SEED_FIELD = 0.04  # in energy scales
 SEED_ITERATIONS = 4
-GAIN_STEP, HIGHEST_GAIN = 3, 27
+HIGHEST_GAIN = 10
+SLOW = 0.5  # the unmixed rate below which an order sets the pace
+NONLINEAR_SHARE = 0.3  # of r, which the scatter of m may add to it
 
 
 def staying_fields(embedding: Embedding) -> Array:
@@ -59,31 +62,74 @@ class Momentum:
         return pushed if acausal < embedding.grid.omega[0] / 2 else sigma
 
 
-def next_gain(samples: Sequence[Sample], gain: float) -> float:
-    """A higher gain, if the `samples` that were made with this one show that an order creeps."""
-    count = round(12 * gain)
-    if gain >= HIGHEST_GAIN or len(samples) < count + 2:
-        return gain
-    series = np.array([sample.values[GIVEN] for sample in samples[-count:]])
-    orders = Bins(np.ones(count), {str(i): m[:, None] for i, m in enumerate(series.T)})
-    memory = max(stationarity.memories(orders), default=1)
-    return gain * GAIN_STEP if memory > 4 * gain else gain
+class Pace(NamedTuple):
+    gain: float = 1
+    effort: float = 0  # the least for an iteration
+
+
+def pace(samples: Sequence[Sample], efforts: Sequence[float], mixing: float) -> Pace:
+    """What the slowest order needs, from the later half of the iterations since the seed.
+
+    The gain g = 0.7/√(αr) damps it a little less than critically. A noise σ of one iteration then
+    scatters m with the variance v = gασ²/2r, which must stay small: the gain waits for the effort,
+    or m would be thrown from one sign to the other.
+    """
+    count = max(len(samples) // 2, 8)
+    if len(samples) < count:
+        return Pace()
+    given, measured = (np.array([s.values[n] for s in samples[-count:]]) for n in (GIVEN, MEASURED))
+    weights = np.array(efforts[-count:])
+    fits = [_linear_map(*pair, weights, mixing) for pair in zip(given.T, measured.T, strict=True)]
+    rate, step, noise = np.transpose(fits)
+    if not (slow := (rate * step < SLOW * mixing) & (rate > 0)).any():
+        return Pace()
+    gain = float(np.clip(0.7 / np.sqrt((rate * step)[slow].min()), 1, HIGHEST_GAIN))
+    variance, seeded = (step * noise)[slow] / (2 * rate[slow]), samples[-1].values[SEEDED][slow]
+    share = float(_nonlinear_share(variance, rate[slow], seeded).max())
+    bearable = max(1, 2 * NONLINEAR_SHARE * efforts[-1] / share)
+    return Pace(min(gain, bearable), gain * share / NONLINEAR_SHARE)
+
+
+def _linear_map(
+    given: Array, measured: Array, efforts: Array, mixing: float
+) -> tuple[float, float, float]:
+    """r, α, and σ² at unit effort, where measured − given = −r (given − m) ± σ.
+
+    The next input moves by α times that difference. α exceeds the mixing of Σ, as the lattice
+    responds to Σ more than the cluster does. The rate r is taken one error high.
+    """
+    x, y = (m - np.average(m, weights=efforts) for m in (given, measured - given))
+    spread = efforts @ x**2 + 1e-30
+    slope = efforts @ (x * y) / spread
+    noise = efforts @ (y - slope * x) ** 2 / (len(x) - 2)
+    moves = np.diff(given)
+    causes = np.transpose([(measured - given)[1:-1], moves[:-1]])
+    step = np.clip(np.linalg.lstsq(causes, moves[1:])[0][0], mixing, 8 * mixing)
+    # A series of n values that chases its own mean seems faster by 4/n.
+    return max(abs(slope) - 4 / (step * len(x)), 0) + np.sqrt(noise / spread), step, noise
+
+
+def _nonlinear_share(variance: Array, rate: Array, seeded: Array) -> Array:
+    """3bv/r, for inputs of variance v. The seed's m is short of saturation: b < (1 − r)/m²."""
+    return 3 * variance * np.maximum(1 - rate, 0) / (rate * seeded**2 + 1e-30)
 
 
 def order_parameters(bins: Bins) -> Estimate:
-    """|m| of each order, with an error that includes what noise does to a nonlinear loop.
+    """|m| of each order, freed of what noise does to a nonlinear loop.
 
-    Inputs of variance v pull the mean in by 3v/2m, and where m is no larger than √v they can carry
-    it through zero. That matters as far as 3bv rivals r. The seed's m bounds b by 1/m², and r is
-    the factor by which the error of the mean would be smaller without feedback.
+    Inputs of variance v lower m² by 3v(1 − r), which is put back, with half of it as an error.
+    The rate r is the factor by which the error of the mean would be smaller without feedback.
+    Where m is no larger than √v, they may have melted an order, as far as 3bv rivals r.
     """
     mean, error = bins.estimate(MEASURED)
+    mean = np.abs(mean)
     if len(bins) < 2 or not bins.settled:
-        return Estimate(np.abs(mean), error)
+        return Estimate(mean, error)
     given, measured = bins.deviations(GIVEN), bins.deviations(MEASURED)
-    tiny = np.finfo(float).tiny
-    variance = bins.effective_count * np.sum(given**2, axis=0) + tiny
-    rate = np.linalg.norm(measured - given, axis=0) / (error + tiny)
-    share = 3 * variance / np.maximum(rate * bins.mean(SEEDED) ** 2, 3 * variance)
-    bias = share * 1.5 * variance / np.sqrt(mean**2 + 9 * variance)
-    return Estimate(np.abs(mean), np.hypot(error, bias))
+    variance = bins.effective_count * np.sum(given**2, axis=0) + 1e-30
+    rate = np.linalg.norm(measured - given, axis=0) / (error + 1e-30)
+    clear = mean**4 / (mean**4 + (3 * variance) ** 2)  # of zero
+    lost = np.sqrt(mean**2 + 3 * variance * clear * np.maximum(1 - rate, 0)) - mean
+    share = np.minimum(_nonlinear_share(variance, rate, bins.mean(SEEDED)), 1)
+    melted = (1 - clear) * share * np.sqrt(variance) / 2
+    return Estimate(mean + lost, np.sqrt(error**2 + lost**2 / 4 + melted**2))

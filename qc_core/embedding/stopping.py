@@ -21,7 +21,7 @@ LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
 FEWEST_ITERATIONS = FEWEST_BINS + 8
-ORDERED_BINS = 200  # planned when there is an order, whose memory is long
+ENOUGH_ORDERED_BINS, ORDERED_BINS = 150, 200  # an order's memory is long
 INDEPENDENT_BINS = 20
 FIRST_MIXING = 0.7
 POOR_SIGN = 0.3
@@ -62,14 +62,14 @@ class Schedule:
 
     _NUMBERS = (
         *("effort", "mixing", "gain", "error"),
-        *("_cruise", "_rate", "_recorded_at", "_usable_from", "_gain_from"),
+        *("_cruise", "_rate", "_recorded_at", "_usable_from"),
     )
 
     def __init__(self, goal: Goal, seconds: float, began: float | None = None):
         """`seconds` is the budget, which counts from `began` on the CPU clock, or from now."""
         self.goal, self.seconds = goal, seconds
         self.effort, self.mixing, self.error = 1.0, FIRST_MIXING, np.nan
-        self.gain, self._gain_from = 1.0, 0  # of an order's momentum, and since when it has held
+        self.gain = 1.0  # of an order's momentum
         self.samples: list[Sample] = []
         self._efforts: list[float] = []
         self._began = cpu_seconds() if began is None else began
@@ -159,13 +159,11 @@ class Schedule:
         bins = ORDERED_BINS if self._ordered else PLANNED_BINS
         cruise = min(self._cruise, 1.3 * self.effort, self._affordable(bins))
         floor = min(self._linear_effort(), self._affordable(FEWEST_ITERATIONS))
-        if self.samples[-1].seeded:
-            self._gain_from = len(self.samples)
-        elif self._ordered:
-            floor = max(floor, min(self._least_cruise(), self._affordable(bins)))
-            gain = ordering.next_gain(self.samples[self._gain_from :], self.gain)
-            if gain != self.gain:
-                self.gain, self._gain_from = gain, len(self.samples)
+        if self._ordered and not self.samples[-1].seeded:
+            free = self._seeded
+            pace = ordering.pace(self.samples[free:], self._efforts[free:], self.mixing)
+            calm = max(self._least_cruise(), min(pace.effort, 1.3 * self.effort))
+            self.gain, floor = pace.gain, max(floor, min(calm, self._affordable(bins)))
         self.effort = max(1, cruise, min(floor, 4 * self.effort), sum(self._efforts) / 500)
 
     @property
@@ -206,7 +204,9 @@ class Schedule:
         if series.effective_count < 4 * memory:
             return None
         self.error = self.goal.error(_bins(self.samples[first:]))
-        missing = max(ENOUGH_BINS, INDEPENDENT_BINS * memory) - series.effective_count
+        # A slow order can lie quiet for a while, and so pass for one with a short memory.
+        enough = min(ENOUGH_BINS * memory, ENOUGH_ORDERED_BINS) if self._ordered else 0
+        missing = max(ENOUGH_BINS, enough, INDEPENDENT_BINS * memory) - series.effective_count
         if missing <= 0 and self.error <= self.goal.target:
             reason = (
                 f"the error of {self.goal.name} is {self.error:.2g}, within {self.goal.target:g}"

@@ -124,7 +124,8 @@ def summed_variance(gamma: Array, n_bins: int) -> Array:
 
     Each γ_t is low by 1/n of the result, because it is measured about the series' own mean. In a
     short series the cut can come early by chance, so the sum is at least the geometric series
-    that γ₁/γ₀ starts, and at least half of γ₀.
+    that γ₁/γ₀ starts, and at least half of γ₀. A long series may show a faster decay at a later
+    lag, as one with momentum does: then that sets the ratio.
     """
     if n_bins < 6:
         return gamma[0] * n_bins / max(n_bins - 1, 1)
@@ -132,5 +133,7 @@ def summed_variance(gamma: Array, n_bins: int) -> Array:
     kept = np.cumprod(pairs > 0, axis=0)
     variance = 2 * (np.minimum.accumulate(pairs, axis=0) * kept).sum(axis=0) - gamma[0]
     lags = np.maximum(4 * kept.sum(axis=0) - 1, 1)
-    ratio = np.clip(gamma[1] / np.where(gamma[0] > 0, gamma[0], 1), -1 / 3, 1 - 1 / n_bins)
+    rho, later = gamma / np.where(gamma[0] > 0, gamma[0], 1), max(1, n_bins // 40)
+    ratio = np.minimum(rho[1], np.abs(rho[later]) ** (1 / later))
+    ratio = np.clip(ratio, -1 / 3, 1 - 1 / n_bins)
     return np.maximum(variance / (1 - lags / n_bins), gamma[0] * (1 + ratio) / (1 - ratio))
