@@ -6,7 +6,6 @@ from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
 from qc_core.campaign.limits import memory
 from qc_core.campaign.plan import Campaign
 from qc_core.campaign.points import Point, method_of, model_of
-from qc_core.scaling.search import outline
 
 CAPPED = "*"
 
@@ -74,7 +73,7 @@ def _foreseen(campaign: Campaign) -> dict[str, Point]:
     """The listed points, and for each search those of a cooling to its end."""
     points = dict(campaign.points)
     for series in campaign.series.values():
-        points |= series.points({name: outline(s.goal) for name, s in series.searches.items()})
+        points |= series.points({name: s.outline() for name, s in series.searches.items()})
     return points
 
 

@@ -1,10 +1,12 @@
 """Turn settings into a point: find the cluster, and refuse keys that do not go together."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import cast
 
 from qc_core.campaign.errors import InputError, blame
+from qc_core.campaign.fits.orders import channel_of, is_forced
 from qc_core.campaign.limits import MAX_SEARCHED_SITES, MAX_SITES, check_memory, check_sites
 from qc_core.campaign.points import OPEN, WITH_BATH, Point, lattice_of
 from qc_core.campaign.reach import check_reach
@@ -88,11 +90,7 @@ def resolve_search(settings: Settings, keys: TemperatureSearch) -> Search:
         problem = "a search goes back and forth in T; remove sequence, or list temperatures"
         raise InputError(problem, ("sequence",))
     if settings.order != "none":
-        problem = (
-            "a search follows λ, which only the normal state has; list temperatures to get Tc "
-            "from the order parameter, or put the search into a case with order: none"
-        )
-        raise InputError(problem, ("temperature", "search"))
+        return _order_search(settings, keys)
     goal = _goal(settings, keys)
     asked = {
         "temperature": goal.start,
@@ -108,6 +106,23 @@ def resolve_search(settings: Settings, keys: TemperatureSearch) -> Search:
         raise
     check_memory(at_temperature(first, goal.down_to))
     return Search(keys.search, goal, first)
+
+
+def _order_search(settings: Settings, keys: TemperatureSearch) -> Search:
+    goal = replace(_goal(settings, keys), loosest=settings.solver.error)
+    first = resolve(settings.model_copy(update={"temperature": goal.start}))
+    search = Search(keys.search, goal, first)
+    if not search.order:
+        problem = (
+            f"with order {first.order} a search follows that order's parameter; write "
+            f"{' or '.join(map(channel_of, first.orders))}, or use a case with order: none"
+        )
+        raise InputError(problem, ("temperature", "search"))
+    if is_forced(first.parameters()):
+        problem = "a field holds the order at every temperature; remove it, or list temperatures"
+        raise InputError(problem, ("temperature", "search"))
+    check_memory(at_temperature(first, goal.down_to))
+    return search
 
 
 def _goal(settings: Settings, keys: TemperatureSearch) -> Goal:

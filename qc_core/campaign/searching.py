@@ -15,11 +15,13 @@ import xarray as xr
 
 from qc_core.arrays import Array
 from qc_core.campaign import records, storage, survey
+from qc_core.campaign.fits.orders import order_columns
 from qc_core.campaign.layout import PointFiles, Results
 from qc_core.campaign.plan import Campaign
 from qc_core.campaign.points import Point
 from qc_core.campaign.series import Choices, Search, Series
 from qc_core.scaling.curve import join_notes
+from qc_core.scaling.order_search import decide_by_order
 from qc_core.scaling.search import USABLE, Decision, Reading, decide
 from qc_core.scaling.transition import EIGENVALUE, Gauge, stoner_gauge
 
@@ -61,8 +63,8 @@ def review(series: Series, results: Results, renew: bool = False) -> Standing:
         needs = survey.needs_by_point(points, results, renew)
         unmeasured = [points[name] for name, stages in needs.items() if set(stages) != {"spectra"}]
         waits = {
-            channel: [point for point in unmeasured if channel in point.susceptibilities]
-            for channel in series.searches
+            channel: [point for point in unmeasured if search.reads(point)]
+            for channel, search in series.searches.items()
         }
         decisions = {
             channel: _decide(search, points, results)
@@ -131,18 +133,22 @@ def _chosen(search: Search, entry: Any, results: Results) -> dict[float, float]:
     if same_goal:
         return errors
     # What another goal asked for and did not get may no longer be needed.
+    stage = "solve" if search.order else "vertex"
     had = {
-        T: records.recorded(results.point(search.point(T, error).id), "vertex")
+        T: records.recorded(results.point(search.point(T, error).id), stage)
         for T, error in errors.items()
     }
     return {
-        T: max(errors[T], record.point["vertex"]["error"])
+        T: max(errors[T], record.point[search.section]["error"])
         for T, record in had.items()
-        if record and search.channel in record.point["susceptibilities"]
+        if record and (search.order or search.channel in record.point["susceptibilities"])
     }
 
 
 def _decide(search: Search, points: dict[str, Point], results: Results) -> Decision:
+    if order := search.order:
+        sizes = [_order_reading(p, results.point(name), order) for name, p in points.items()]
+        return decide_by_order(search.goal, sizes, search.first.solver.can.noisy)
     readings = [
         _reading(point, results.point(name), search.channel)
         for name, point in points.items()
@@ -166,6 +172,17 @@ def _reading(point: Point, files: PointFiles, channel: str) -> Reading:
     return Reading(point.temperature, value, error, point.vertex.error, status)
 
 
+def _order_reading(point: Point, files: PointFiles, order: str) -> Reading:
+    column = order_columns({"order": point.order})[order]
+    names = column, f"{column}_err"
+    solution, stored = storage.peek(files.result("solve"), optional=names)
+    value, error = (float(stored.get(name, np.nan)) for name in names)
+    return Reading(point.temperature, value, error, point.solver.error, solution["status"])
+
+
 def _waiting_for(points: list[Point]) -> str:
+    if points[0].orders:
+        wanted = ", ".join(f"{point.temperature:g}" for point in points)
+        return f"the search has yet to measure the order parameter at T = {wanted}"
     wanted = ", ".join(f"{point.temperature:g} (±{point.vertex.error:g})" for point in points)
     return f"the search has yet to measure {_gauge(points[0]).symbol} at T = {wanted}"

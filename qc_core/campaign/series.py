@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from qc_core.campaign.fits.orders import channel_of
 from qc_core.campaign.merging import add_point, merged
 from qc_core.campaign.points import Point
-from qc_core.scaling.search import Goal
+from qc_core.scaling.search import Goal, outline
 
-Choices = dict[str, dict[float, float]]  # the error of λ, by channel and then by temperature
+Choices = dict[str, dict[float, float]]  # the error of λ or Σ, by channel and then by temperature
 
 
 def series_name(point: Point) -> str:
@@ -34,11 +35,30 @@ def in_order(points: Mapping[str, Point], place: Callable[[Point], float]) -> di
 class Search:
     channel: str
     goal: Goal
-    first: Point  # its other points differ in the temperature and in vertex.error
+    first: Point  # its other points differ in the temperature and in the error of the `section`
+
+    @property
+    def order(self) -> str | None:
+        """The order whose vanishing is sought. Without one, the search follows λ."""
+        return next((name for name in self.first.orders if channel_of(name) == self.channel), None)
+
+    @property
+    def section(self) -> str:
+        return "solver" if self.order else "vertex"
+
+    def reads(self, point: Point) -> bool:
+        """Whether a point of the series measures what the search follows."""
+        return bool(self.order) or self.channel in point.susceptibilities
 
     def point(self, temperature: float, error: float) -> Point:
-        vertex = self.first.vertex.model_copy(update={"error": min(error, self.goal.loosest)})
-        return self.first.model_copy(update={"temperature": temperature, "vertex": vertex})
+        effort = getattr(self.first, self.section)
+        effort = effort.model_copy(update={"error": min(error, self.goal.loosest)})
+        return self.first.model_copy(update={"temperature": temperature, self.section: effort})
+
+    def outline(self) -> dict[float, float]:
+        """Requests that stand in for those that it will make."""
+        requests = outline(self.goal)
+        return dict.fromkeys(requests, self.goal.loosest) if self.order else requests
 
     def joined(self, other: "Search") -> "Search":
         """One search that does all that the two ask for."""

@@ -101,7 +101,7 @@ def outline(goal: Goal) -> dict[float, float]:
         requests[temperature] = goal.loosest
         temperature = round_number(temperature / 2, 0.1)
     near = (round_number(1.2 * goal.down_to, 0.05), goal.down_to)
-    return requests | {T: _two_digits(CLOSE_ERRORS[1] / 2) for T in near if goal.start >= T}
+    return requests | {T: two_digits(CLOSE_ERRORS[1] / 2) for T in near if goal.start >= T}
 
 
 def round_number(target: float, slack: float, taken: Collection[float] = ()) -> float:
@@ -156,7 +156,7 @@ class _Search:
         wanted = slope * self.goal.tolerance_at(last.temperature) / last.temperature
         close = min(_clip(wanted, *CLOSE_ERRORS), self.goal.loosest)
         if last.side == 0 and not last.spent and min(last.error, last.target) > 1.3 * close:
-            return Decision(str(last), {last.temperature: _two_digits(close)})
+            return Decision(str(last), {last.temperature: two_digits(close)})
         if last.temperature <= self.goal.down_to:
             found = "no crossing" if last.side < 0 else "no clear crossing"
             verdict = f"the search found {found} above down_to = {self.goal.down_to:g}"
@@ -172,7 +172,7 @@ class _Search:
             temperature = self._below(last, distance)
         expected = last.value + slope * math.log(last.temperature / temperature)
         error = _clip((1 - expected) / 8, close, self.goal.loosest)
-        return Decision(str(last), {temperature: _two_digits(error)})
+        return Decision(str(last), {temperature: two_digits(error)})
 
     def _below(self, last: Reading, distance: float) -> float:
         step, end = _clip(distance, *STEPS), self.goal.down_to
@@ -237,13 +237,13 @@ class _Search:
         # One point that is good enough leaves an error which comes from the slope.
         if chosen and (len(near) > 1 or chosen[0].error > needed):
             factor = _clip(0.85 * tolerance / error, 1 / 3, 0.8)
-            finer = {r.temperature: _two_digits(factor * min(r.error, r.target)) for r in chosen}
+            finer = {r.temperature: two_digits(factor * min(r.error, r.target)) for r in chosen}
             return Decision(finding, finer)
         away = math.copysign(width / 2, centre - near[0].temperature) if near else 0
         aim = max(centre * math.exp(away), self.goal.down_to * (1 + width / 4))
         # While Tc may still move away from it, a new point is not worth its final error.
         first = _clip(slope * min(error / centre, WIDEST) / 4, needed, self.goal.loosest)
-        return Decision(finding, {round_number(aim, width / 5, self.taken): _two_digits(first)})
+        return Decision(finding, {round_number(aim, width / 5, self.taken): two_digits(first)})
 
     def _started_too_cold(self) -> str:
         if any(r.side > 0 and r.temperature == self.goal.start for r in self.usable):
@@ -282,7 +282,7 @@ def _clip(value: float, least: float, most: float) -> float:
     return min(max(value, least), most)
 
 
-def _two_digits(error: float) -> float:
+def two_digits(error: float) -> float:
     """Rounded down, so that it stays within the loosest error."""
     unit = 10.0 ** (math.floor(math.log10(error)) - 1)
     return float(f"{math.floor(error / unit + 1e-9) * unit:.2g}")

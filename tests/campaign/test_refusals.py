@@ -137,7 +137,8 @@ FAULTS = [
             ("{search: antiferro, tolerance: -1}", "tolerance", "above 0"),
             ("{search: {spin: [0.5, 0]}}", "search", "momentum"),
             ("{search: antiferro}\nmethod: finite", "search", "has no transition"),
-            ("{search: antiferro}\norder: antiferro", "search", "list temperatures"),
+            ("{search: d-wave}\norder: ferro", "search", "write uniform-spin"),
+            ("{search: antiferro}\norder: antiferro\norder_field: 0.1", "search", "field holds"),
         ]
     ),
     ("0.5", "{search: antiferro}\nsequence: cooling", "line 5, sequence", "remove sequence"),

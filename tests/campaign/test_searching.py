@@ -18,6 +18,7 @@ from qc_core.campaign.rounds import Rounds
 from qc_core.campaign.status import status_rows
 from qc_core.campaign.storage import StorageError
 from qc_core.scaling.search import Goal
+from tests.scaling.order_curves import order_parameter
 
 BASE = "model: {lattice: square, U: 4}\ncluster: 2x2\n"
 SEARCH = BASE + "temperature: {search: antiferro, from: 0.5, down_to: 0.04, tolerance: 0.003}\n"
@@ -136,6 +137,26 @@ def test_cases_share_the_points_of_a_series(load):
     assert (points[0.5].vertex.error, points[0.33].susceptibilities) == (0.001, ())
     assert points[min(points)].susceptibilities == ("d-wave",)
     assert not any(T > 0.11 for T in standing.choices["d-wave"])  # the list has cooled for it
+
+
+def test_an_ordered_series_is_searched_by_the_order_that_is_named(load):
+    keys = SEARCH.replace("antiferro", "d-wave") + "order: antiferro+d-wave"
+    campaign = load(keys)
+    while (standing := review(campaign)).needs:
+        assert "yet to measure the order parameter" in standing.verdicts["d-wave"]
+        for name, stages in standing.needs.items():
+            point, numbers = standing.points[name], {"mu": 2.0, "density": 1.0}
+            for order in point.orders:
+                size = order_parameter("BCS", 0.2 * point.temperature / TC[order])
+                numbers |= {f"order_parameter_{order}": size, f"order_parameter_{order}_err": 0.003}
+            for stage in stages:
+                solution = xr.Dataset(numbers, attrs={"status": "converged"})
+                records.store(solution, point, campaign.results.point(name), stage)
+    assert "met its tolerance" in standing.verdicts["d-wave"]
+    assert float(standing.findings["d-wave"].split()[2]) == pytest.approx(0.08, abs=0.006)
+    assert review(load(keys.replace("0.003", "0.01"))).points == standing.points
+    assert {point.stages for point in standing.points.values()} == {("tile", "solve")}
+    assert check_rows(campaign)[-1]["T"] == 0.04
 
 
 def test_a_split_vertex_waits_for_its_solution_and_spectra_for_the_verdict(load):
