@@ -9,6 +9,7 @@ import pandas as pd
 
 from qc_core.arrays import Array
 from qc_core.campaign import storage
+from qc_core.campaign.fits.rows import USABLE
 from qc_core.campaign.layout import PointFiles
 from qc_core.campaign.plan import Campaign
 from qc_core.campaign.points import Point
@@ -59,7 +60,8 @@ def summarise(campaign: Campaign) -> pd.DataFrame:
     measured += [CHANGE.format(name) for name in ENERGIES if NORMAL.format(name) in measured]
     columns = ["point", *next(iter(points.values())).parameters()]
     columns += [name + suffix for name in measured for suffix in ("", "_err")]
-    return pd.DataFrame(rows, columns=[*columns, *ACCOUNT]).astype({"iterations": "Int64"})
+    columns += [*ACCOUNT, *["normal_status"] * (NORMAL.format("energy") in measured)]
+    return pd.DataFrame(rows, columns=columns).astype({"iterations": "Int64"})
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -90,6 +92,9 @@ def _row(point: Point, files: PointFiles) -> dict[str, Any]:
     doubtful = {s: a for s, a in attrs.items() if a.get("status") not in (None, "converged")}
     notes = [f"{stage}: {a.get('reason', '')}" for stage, a in doubtful.items()]
     notes += [f"{stage}: {a['warning']}" for stage, a in attrs.items() if "warning" in a]
+    if normal := attrs.get("solve", {}).get("normal_status"):
+        row["normal_status"] = normal.partition(":")[0]
+        notes += [f"normal: {normal}"] * (normal not in USABLE)
     row["note"] = "; ".join(notes + failure)
     return row
 

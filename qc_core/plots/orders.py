@@ -36,7 +36,7 @@ LIFT = 0.05  # of the axes' height, between the rows of transitions
 
 @dataclass(frozen=True)
 class Onset:
-    """A Tc. That of the order parameter itself comes with its `curve`, unless m jumps."""
+    """A Tc. That of the order parameter itself comes with its `curve`, if the data shape one."""
 
     label: str
     value: float

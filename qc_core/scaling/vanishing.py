@@ -128,7 +128,7 @@ def _estimate(branch: _Points, above: _Points, zeros: Array, remark: str) -> Tra
         reason = f"m is {branch.m[-1]:.3g} at T = {top:g}, and too far from vanishing: go warmer"
         return Transition("none", join_notes(reason, remark))
     jumps = jump.sum() > 0.5
-    curve = Curve() if jumps else fit.curve(smooth, value + 2 * error)
+    curve = Curve() if jumps or len(branch.T) < 2 else fit.curve(smooth, value + 2 * error)
     if not len(bracket):
         note = f"m is {branch.m[-1]:.3g} at T = {top:g}, and is taken to vanish continuously"
         return Transition("extrapolated", join_notes(note, remark), value, error, curve)

@@ -101,3 +101,23 @@ def test_status_follows_a_point_through_its_life(load):
     storage.write(checkpoint, files.checkpoint("vertex"))
     (row,) = status_rows(tighter)
     assert list(row.values())[2:9] == ["paused", "-", "12", "0.0042", "0.001", "0.5", "10 min"]
+
+
+@pytest.mark.parametrize(
+    ("status", "normal", "note"),
+    [("converged", -0.75, ""), ("unconverged", np.nan, "normal: unconverged")],
+)
+def test_an_ordered_point_stands_beside_its_normal_state(load, status, normal, note):
+    campaign = load(STUDY.replace("susceptibilities: [antiferro]", "order: antiferro"))
+    ((name, point),) = campaign.points.items()
+    numbers = dict.fromkeys(OBSERVABLES, 0.125) | {"order_parameter": 0.6, "kinetic_energy": -1.0}
+    numbers |= {f"{key}_err": 0.03 for key in numbers}
+    numbers |= {"normal_kinetic_energy": normal, "normal_kinetic_energy_err": 0.04}
+    attrs = {"status": "converged", "iterations": 7, "normal_status": status}
+    solution = storage.stamp(xr.Dataset(numbers, attrs=attrs), point)
+    storage.write(solution, campaign.results.point(name).result("solve"))
+    row = row_of(campaign)
+    assert (row.order_parameter, row.potential_energy, row.potential_energy_err) == (0.6, 0.5, 0.12)
+    assert row.kinetic_energy_change == pytest.approx(-1 - normal, nan_ok=True)
+    assert row.kinetic_energy_change_err == pytest.approx(0.05)
+    assert (row.status, row.normal_status, row.note) == ("converged", status, note)

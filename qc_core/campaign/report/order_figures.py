@@ -13,13 +13,13 @@ from qc_core.campaign.report.exhibits import Exhibit, Gallery, axis_label, axis_
 from qc_core.campaign.report.fit_figures import stored_curve
 from qc_core.campaign.report.overlay_figures import doubts_of, styled
 from qc_core.campaign.report.study import AXES, Study
-from qc_core.campaign.report.wording import joined, quantity_label, source_name
-from qc_core.campaign.summary import CHANGE, ENERGIES, NORMAL
+from qc_core.campaign.report.wording import joined, listed, quantity_label, source_name
+from qc_core.campaign.summary import CHANGE, NORMAL
 from qc_core.plots.marks import Mark
-from qc_core.plots.orders import Onset, energy_figure, order_figure
+from qc_core.plots.orders import PARTS, Onset, energy_figure, order_figure
 from qc_core.plots.style import COLOURS, GREY
 
-MOST_CURVES = 4  # that get a figure each, along one axis
+MOST_CURVES = 6  # that get a figure each, along one axis
 ONSET_COLOURS = (GREY, COLOURS[2])  # which no part of the energy has
 FACTORS = (1, 5, 10, 20, 50)  # by which the smaller of two orders may be magnified
 
@@ -154,8 +154,11 @@ def _onsets(study: Study, rows: pd.DataFrame, scale: float = 1) -> list[Onset]:
 def _energies(gallery: Gallery, curve: pd.DataFrame, axis: str) -> Exhibit:
     first, rows = curve.iloc[0], curve.drop_duplicates(axis)
     points = states.summary_rows(gallery.study, rows).assign(x=rows[axis], status=rows["status"])
-    columns = [form.format(name) for name in ENERGIES for form in ("{}", NORMAL, CHANGE)]
-    marks = {name: gallery.marks(name, rows, axis) for name in columns}
+    marks = {
+        form.format(name): gallery.marks(form.format(name), rows.assign(colour=colour), axis)
+        for name, look in PARTS.items()
+        for form, colour in (("{}", look.colour), (NORMAL, GREY), (CHANGE, look.colour))
+    }
     onsets = [
         replace(onset, label=quantity_label(f"Tc_{name}"))
         for (name, own), colour in zip(curve.groupby("name"), ONSET_COLOURS, strict=False)
@@ -164,6 +167,10 @@ def _energies(gallery: Gallery, curve: pd.DataFrame, axis: str) -> Exhibit:
     ]
     title = joined(_shared(first, axis), first["size"])
     figure = energy_figure(points, axis_label(axis, first["t"]), title, marks, onsets)
-    lacking = points[NORMAL.format("energy")].isna().any()
-    caption = "where the normal state did not settle it is left out" * bool(lacking)
+    lacking = [
+        f"{point['x']:.4g} ({why})"
+        for _, point in points.iterrows()
+        if (why := states.without_normal_state(point))
+    ]
+    caption = f"no normal state at {axis} = {listed(lacking)}" * bool(lacking)
     return Exhibit("energy", f"{axis_word(axis)} {title}", figure, caption, doubts_of(rows))

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from qc_core.campaign.fits.rows import USABLE
 from qc_core.campaign.report import states
 from qc_core.campaign.report.study import Study, main_axis
 from qc_core.campaign.report.wording import joined, source_name, with_error
-from qc_core.campaign.summary import CHANGE, PARTS
+from qc_core.campaign.summary import CHANGE, ENERGIES
+from qc_core.scaling.vanishing import LEAST_ERROR
 
 MOST_FINDINGS = 6
 FEW_SWEEPS = 4  # of more, the phase diagram tells better
@@ -19,33 +21,28 @@ def order_findings(study: Study) -> list[str]:
         return []
     rows = states.order_sizes(study)
     rows = rows[rows["free"]]
-    found, sweeps = [], [sweep for _, sweep in rows.groupby(["series", "Nc", "cluster"])]
+    along = []
     if axis := main_axis(rows):
         coldest: dict[tuple[str, str], pd.DataFrame] = {}
         for curve in states.curves(study, rows, axis):
             coldest.setdefault((curve["rest"].iloc[0], curve["cluster"].iloc[0]), curve)
-        found = [_along(study, curve, axis) for curve in coldest.values()]
-    if found:
+        along = [_along(study, curve, axis) for curve in coldest.values()]
+    sweeps = [sweep for _, sweep in rows.groupby(["series", "Nc", "cluster"])]
+    if along:
         sweeps = [sweep for sweep in sweeps if sweep["T"].nunique() > 1]
         sweeps *= len(sweeps) <= FEW_SWEEPS
-    found += [_on_cooling(study, sweep) for sweep in sweeps]
+    found = along + [_on_cooling(study, sweep) for sweep in sweeps]
     rest = len(found) - MOST_FINDINGS
     return found[:MOST_FINDINGS] + [f"The tables have {rest} more."] * (rest > 0)
 
 
 def _along(study: Study, curve: pd.DataFrame, axis: str) -> str:
     first, symbol = curve.iloc[0], SYMBOLS.get(axis, axis)
-    clauses = []
-    for name, rows in curve.sort_values(axis).groupby("name", sort=False):
-        rows = rows.set_index(axis)
-        where = _stretches(rows["ordered"], symbol)
-        unclear = _stretches(~(rows["ordered"] | rows["zero"]), symbol)
-        clause = f"{name} order at {where}" if where else f"no {name} order"
-        clauses.append(clause + f" (undecided at {unclear})" * bool(unclear))
+    clauses = [_presence(rows, axis, symbol) for _, rows in curve.groupby("name")]
     heading = joined(first["rest"], first["size"], f"T = {first['T']:.4g}")
     sentences = [f"{heading}: {'; '.join(clauses)}.", _coexistence(curve, axis, symbol)]
-    if curve["ordered"].any():
-        last = curve[curve["ordered"]].query("name == name.iloc[-1]")
+    if len(ordered := curve[curve["ordered"]]):
+        last = ordered[ordered["name"] == ordered["name"].max()]  # of two, the d-wave
         best = last[axis][last["y"].idxmax()]
         sentences.append(_state(study, curve[curve[axis] == best], f"{symbol} = {best:.4g}"))
     return " ".join(filter(None, sentences))
@@ -53,7 +50,7 @@ def _along(study: Study, curve: pd.DataFrame, axis: str) -> str:
 
 def _on_cooling(study: Study, sweep: pd.DataFrame) -> str:
     first = sweep.iloc[0]
-    onsets = "; ".join(_onset(study, rows) for _, rows in sweep.groupby("name", sort=False))
+    onsets = "; ".join(_onset(study, rows) for _, rows in sweep.groupby("name"))
     sentences = [f"{joined(first['series'], first['size'])}: {onsets}."]
     sentences.append(_coexistence(sweep, "T", "T"))
     if sweep["ordered"].any():
@@ -65,31 +62,43 @@ def _on_cooling(study: Study, sweep: pd.DataFrame) -> str:
 def _onset(study: Study, rows: pd.DataFrame) -> str:
     name, (own, others) = rows["name"].iloc[0], states.transitions_of(study, rows.iloc[0])
     if own.empty or (fit := own.iloc[0])["kind"] == "none":
-        rows = rows.set_index("T").sort_index()
-        if where := _stretches(rows["ordered"], "T"):
-            return f"{name} order at {where}"
-        where = _stretches(rows["zero"], "T")
-        return f"no {name} order at {where}" if where else f"{name} order is undecided"
+        return _presence(rows, "T", "T")
     words = f"{name} order sets in at T = {with_error(fit['Tc'], fit['Tc_err'])}"
     words += " (extrapolated)" * (fit["kind"] == "extrapolated")
     for _, other in others.iterrows():
         apart = abs(fit["Tc"] - other["Tc"]) / np.hypot(fit["Tc_err"], other["Tc_err"])
         theirs = with_error(other["Tc"], other["Tc_err"])
-        words += f", {apart:.1f} errors from the {theirs} of {source_name(other['source'])}"
+        words += f", and {source_name(other['source'])} at {theirs}, {apart:.1f} errors away"
     return words
 
 
+def _presence(rows: pd.DataFrame, axis: str, symbol: str) -> str:
+    """Where one order is. Its absence is claimed only where it was seen, and with its bound."""
+    name, rows = rows["name"].iloc[0], rows.set_index(axis).sort_index()
+    present, absent = (_stretches(rows[column], symbol) for column in ("ordered", "zero"))
+    unclear = ~(rows["ordered"] | rows["zero"])
+    why = rows["status"].mask(rows["status"].isin(USABLE), "too faint for its error")
+    undecided = f"undecided at {_stretches(unclear, symbol)} ({joined(*why[unclear].unique())})"
+    if not present and not absent:
+        return f"{name} order is {undecided}"
+    bound = (rows["y"].abs() + 2 * rows["err"])[rows["zero"]].max()
+    size = f" above {bound:.2g}" * bool(bound > 10 * LEAST_ERROR)
+    clauses = [f"{name} order at {present}"] * bool(present)
+    clauses += [f"{'none' if present else f'no {name} order'}{size} at {absent}"] * bool(absent)
+    return joined(*clauses, undecided * bool(unclear.any()))
+
+
 def _stretches(flags: pd.Series, symbol: str) -> str:
-    """`n = 0.8 to 0.9, 1`, from flags over the rising values of an axis."""
+    """`n = 0.8 to 0.9 and 1`, from flags over the rising values of an axis."""
     ends = (dict.fromkeys(f"{flags.index[i]:.4g}" for i in run) for run in states.runs(flags))
-    return f"{symbol} = {joined(*map(' to '.join, ends))}" * bool(flags.any())
+    return f"{symbol} = {' and '.join(map(' to '.join, ends))}" * bool(flags.any())
 
 
 def _coexistence(curve: pd.DataFrame, axis: str, symbol: str) -> str:
     if curve["name"][curve["ordered"]].nunique() < 2:
         return ""
     where = _stretches(states.coexisting(curve, axis), symbol)
-    return f"They coexist at {where}." if where else "No point has both."
+    return f"They coexist at {where}." if where else "No point clearly has both."
 
 
 def _state(study: Study, rows: pd.DataFrame, place: str) -> str:
@@ -100,15 +109,32 @@ def _state(study: Study, rows: pd.DataFrame, place: str) -> str:
         for row in rows[rows["ordered"]].itertuples()
     ]
     if point.get("gap", 0) > 0:
-        sizes.append(f"the gap {with_error(point['gap'], point['gap_err'])}")
-    changes = [_change(point, name) for name in PARTS if pd.notna(point.get(CHANGE.format(name)))]
-    beside = f" Beside the normal state, {' and '.join(changes)}." * bool(changes)
-    return f"At {place} {' and '.join(sizes)}.{beside}"
+        sizes.append(f"the gap is {with_error(point['gap'], point['gap_err'])}")
+    place += " (noisy)" * (point["solution_status"] == "noisy")
+    sentences = [f"At {place} {_in_a_row(sizes)}.", _energies(point)]
+    if point.get("bath_residual", 0) > 0:
+        sentences.append(
+            f"The discrete bath misses Γ by {100 * point['bath_residual']:.2g}%, and the errors "
+            "of the order and the energies hold only an estimate of its effect."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _energies(point: pd.Series) -> str:
+    if why := states.without_normal_state(point):
+        return f"The normal state gave no energies to compare with ({why})."
+    known = [name for name in ENERGIES if pd.notna(point.get(CHANGE.format(name)))]
+    changes = [_change(point, name) for name in known]
+    return f"Beside the normal state, {_in_a_row(changes)}." if changes else ""
 
 
 def _change(point: pd.Series, name: str) -> str:
     change, error = (point[CHANGE.format(name) + end] for end in ("", "_err"))
+    what = "their sum" if name == "energy" else f"the {name.replace('_', ' ')}"
     if not abs(change) > 2 * error:
-        return f"the {name.replace('_', ' ')} is the same within {2 * error:.2g}"
-    side = "lower" if change < 0 else "higher"
-    return f"the {name.replace('_', ' ')} is {side} by {with_error(abs(change), error)}"
+        return f"{what} is not clearly different, at {with_error(change, error)}"
+    return f"{what} is {'lower' if change < 0 else 'higher'} by {with_error(abs(change), error)}"
+
+
+def _in_a_row(clauses: list[str]) -> str:
+    return " and ".join(filter(None, [joined(*clauses[:-1]), *clauses[-1:]]))

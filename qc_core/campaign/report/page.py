@@ -32,6 +32,7 @@ from qc_core.campaign.report.point_figures import (
     variation_exhibits,
 )
 from qc_core.campaign.report.spectra_figures import spectra_exhibits
+from qc_core.campaign.report.states import without_normal_state
 from qc_core.campaign.report.study import Study
 from qc_core.campaign.report.vertex_figures import vertex_exhibits
 from qc_core.campaign.report.wording import NO_NUMBER, figures_called, quantity_name, with_error
@@ -168,4 +169,5 @@ def _point(gallery: Gallery, point: pd.Series, measured: dict[str, str]) -> dict
     colour = gallery.look(point).colour
     cells = {"numbers": numbers, "iterations": iterations, "colour": colour}
     noted = gallery.study.unfitted[point.name] or gallery.study.warned[point.name]
+    noted = noted or bool(without_normal_state(point))
     return dict(point) | cells | {"noted": noted}

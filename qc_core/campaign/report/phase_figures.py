@@ -40,7 +40,7 @@ def phase_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     points["rest"] = study.names(points, axis, "order")
     # Orders that were sought one at a time make one diagram, as the channels of λ do.
     ways = "from " + points["source"].map(source_name)
-    points["way"] = ways.mask(states.is_joint(points), "both orders allowed")
+    points["way"] = ways.mask(states.is_joint(points), "from order parameters, both allowed")
     variants = [group for _, group in points.groupby(["rest", "size", "way"], sort=False)]
     pages = [variants[i : i + MOST_VARIANTS] for i in range(0, len(variants), MOST_VARIANTS)]
     for number, page in enumerate(gallery.at_most(MOST_DIAGRAMS, pages, "phase diagrams"), 1):
@@ -97,6 +97,8 @@ def _diagram(gallery: Gallery, points: pd.DataFrame, axis: str, number: str) -> 
         both = None if both is None else both.assign(x=1 - both["x"])
     common = (first[name] for name in ("rest", "size") if name not in differing)
     title = joined(gallery.study.shared, *common)
+    if "way" not in differing and first["source"] == ORDER:
+        title += "\nwhere the order parameters vanish"
     regions = {hue: REGIONS.get(hue, hue) for hue in looks}
     labels = label, in_units("T", first["t"])
     figure = phase_figure(points.assign(x=x), looks, regions, labels, title, quoted, both)

@@ -9,6 +9,7 @@ from qc_core.campaign.fits.orders import channel_of, is_forced
 from qc_core.campaign.fits.rows import USABLE
 from qc_core.campaign.fits.transitions import ORDER
 from qc_core.campaign.report.study import Study
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.scaling.vanishing import is_ordered, is_zero
 
 
@@ -23,9 +24,17 @@ def order_sizes(study: Study) -> pd.DataFrame:
     free = np.array([not is_forced(row) for row in rows.to_dict("records")], bool)
     clear = rows["status"].isin(USABLE) & free
     m, error = rows["y"].to_numpy(), rows["err"].to_numpy()
+    # Without noise, an m that the loop keeps is no zero, however large the error from its bath.
+    noise = error * np.array([SOLVERS[kind].noisy for kind in rows["solver"]], bool)
     return rows.assign(
-        ordered=clear & is_ordered(m, error), zero=clear & is_zero(m, error), free=free
+        ordered=clear & is_ordered(m, error), zero=clear & is_zero(m, noise), free=free
     )
+
+
+def without_normal_state(point: pd.Series) -> str:
+    """Why a row of the summary lacks the energies of its normal state, if it should have them."""
+    status = point.get("normal_status")
+    return status if isinstance(status, str) and status not in USABLE else ""
 
 
 def is_joint(rows: pd.DataFrame) -> pd.Series:
