@@ -58,11 +58,12 @@ def vertex_cost(point: Point) -> Cost:
 def spectra_seconds(point: Point) -> float:
     """A few fits for each class of site pairs; in CDMFT also an inversion for each k and ω."""
     sites, dimension = point.build_cluster().n_sites, point.build_cluster().lattice.dimension
+    states = 1 + bool(point.model.field) + len(point.orders)  # spins, and the normal state
     if point.solver.can.real_axis:
-        return 1 + 0.3 * sites * 4 ** (dimension - 1)
+        return states * (1 + 0.3 * sites * 4 ** (dimension - 1))
     if not point.model.U:
-        return 1
-    return 2 + 0.1 * sites + (0.15 * sites**2 if point.method == "cdmft" else 0)
+        return states
+    return states * (2 + 0.1 * sites + (0.15 * sites**2 if point.method == "cdmft" else 0))
 
 
 class _Guess:

@@ -107,3 +107,9 @@ def test_the_gap_function_of_a_d_wave_has_nodes_and_its_peaks_are_antinodal(meth
     saddle = np.abs(np.linalg.eigvalsh(hamiltonian(edge, 1, "d-wave")[:, ::2, ::2])).min()
     assert abs(found.peak_distance - 2 * saddle) < min(found.peak_distance_err, 0.03)
     assert 2 * found.gap_err < found.gap < found.peak_distance
+
+
+def test_the_normal_dos_is_that_without_the_field():
+    found = free("d-wave", "dca", "2x2")
+    local = green(ZONE, "none", {}).mean(axis=1)
+    assert np.abs(smeared(found.normal_dos) - local[0, :, 0, 0]).max() < 0.003

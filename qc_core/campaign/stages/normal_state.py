@@ -11,6 +11,7 @@ from qc_core.campaign.allowance import Allowance
 from qc_core.campaign.errors import InputError
 from qc_core.campaign.points import Point
 from qc_core.campaign.reach import check_reach
+from qc_core.campaign.stages import normal_green
 from qc_core.campaign.stages.common import Progress, has_numbers
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.embedding.stopping import Goal
@@ -46,6 +47,7 @@ def with_normal_state(
         seconds, status = seconds + solution.attrs["cpu_seconds"], solution.attrs["status"]
         if status in ("converged", "noisy"):
             found = {name: solution[name].item() for name in names}
+            ordered = ordered.assign(normal_green.kept(solution))
     ordered = ordered.assign({f"normal_{name}": value for name, value in found.items()})
     return ordered.assign_attrs(cpu_seconds=seconds, normal_status=status)
 

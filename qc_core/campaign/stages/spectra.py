@@ -7,7 +7,7 @@ from qc_core.arrays import Array
 from qc_core.campaign.hilbert import USUAL_BROADENING
 from qc_core.campaign.points import Point, model_of
 from qc_core.campaign.schema import Spectra
-from qc_core.campaign.stages import density_of_states, gaps, momenta
+from qc_core.campaign.stages import density_of_states, gaps, momenta, normal_green
 from qc_core.campaign.stages.common import (
     Variables,
     embedding_of,
@@ -31,6 +31,7 @@ from qc_core.green.poles import Dyson
 PATH_STEPS = 20  # momenta on each leg of the high-symmetry path
 EMPTY = 1e-3  # a density
 FEWEST_FREQUENCIES, MOST_FREQUENCIES = 100, 4000  # by default
+OF_NORMAL_STATE = ("dos", "dos_err", "dos_chi2", "dos_fits", "dos_sum_rule")
 LABELS = {"spin": ["up", "down"], "sublattice": ["A", "B"]}
 
 
@@ -56,6 +57,8 @@ def spectra(
 
     if has_numbers(solution):
         dataset = _judged_as_a_whole(dataset, solution["density"].item(), embedding)
+    if (normal := normal_green.restored(solution)) is not None:
+        dataset = dataset.assign(_normal_dos(normal, point, dataset))
     coords = {"k_label": ("k", labels), **momentum_coordinates("k", k)}
     if not embedding.method.open:
         coords |= momentum_coordinates("K", embedding.method.cluster.momenta, "_patch")
@@ -113,6 +116,25 @@ def _diagonalised(
     bins = solved_bins(solution, "mu", "sigma")
     variables |= _over_momenta(LatticeSpectra(mu, sigma), embedding, lattice, bins, *axes)
     return xr.Dataset(variables, attrs={"continuation": "none", "broadening": eta})
+
+
+def _normal_dos(normal: xr.Dataset, point: Point, ordered: xr.Dataset) -> Variables:
+    """The DOS of the normal state at the same parameters, on the `ordered` state's frequencies."""
+    point = point.model_copy(update={"order": "none", "order_field": 0.0})
+    embedding = embedding_of(point, scale=normal.attrs["energy_scale"])
+    mu, density = normal["mu"].item(), normal["density"].item()
+    if sigmas := stored_self_energies(normal, embedding.structure):
+        axis = Broadened(ordered["omega"].values, ordered["resolution"].values)
+        sigma = RealSelfEnergy(sigmas[0], sigmas[1:], [])
+        found = density_of_states.broadened(embedding, mu, sigma, axis, density)
+    else:
+        continuer = Continuer(point, embedding.grid.energy_scale)
+        if point.model.U:
+            bins = solved_bins(normal, "green")
+            found = density_of_states.continued(embedding, bins, continuer, density)
+        else:
+            found = density_of_states.free(embedding, mu, continuer, density)
+    return {f"normal_{name}": found[name] for name in OF_NORMAL_STATE}
 
 
 def _judged_as_a_whole(found: xr.Dataset, density: float, embedding: Embedding) -> xr.Dataset:

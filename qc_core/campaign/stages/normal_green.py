@@ -1,0 +1,28 @@
+"""What an ordered solution keeps of its normal state, so that the two DOS can be compared."""
+
+import xarray as xr
+
+from qc_core.campaign.stages.common import BIN_PREFIX, Variables
+from qc_core.campaign.stages.solution import ACCURACIES
+
+SUFFIX = "_normal"
+NAMES = ("mu", "density", f"{BIN_PREFIX}weight", f"{BIN_PREFIX}green")
+POLES = tuple(f"{accuracy}_{part}_" for accuracy in ACCURACIES for part in ("green", "level"))
+
+
+def kept(normal: xr.Dataset) -> Variables:
+    """With dimensions of their own, since the normal state has other bins and fewer classes."""
+    names = [*NAMES, *(n for n in map(str, normal) if n.startswith(POLES))]
+    return {
+        name + SUFFIX: (tuple(f"{dim}{SUFFIX}" for dim in normal[name].dims), normal[name].values)
+        for name in names
+    }
+
+
+def restored(ordered: xr.Dataset) -> xr.Dataset | None:
+    """None unless the normal state was solved, and settled."""
+    names = {name: name.removesuffix(SUFFIX) for name in map(str, ordered) if name.endswith(SUFFIX)}
+    if not names:
+        return None
+    normal = xr.Dataset({short: ordered[name].variable for name, short in names.items()})
+    return normal.assign_attrs(ordered.attrs, status=ordered.attrs["normal_status"])
