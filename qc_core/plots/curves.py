@@ -15,6 +15,7 @@ from qc_core.plots.style import GREY, Look, temperature_label
 MISFIT = "does not fit the data"
 FAINT = 0.003  # of its peak: where every spectrum is below this, the axis ends
 ZOOM = 0.25  # the share of the frequency axis that a close-up of the Fermi level shows
+GAP_REACH = 2.5  # how far the close-up of an order's gap goes, in distances between its peaks
 FEW_FREQUENCIES = 20  # fewer are drawn as dots, and get no close-up
 
 Window = tuple[float, float]
@@ -53,6 +54,15 @@ class Curve:
 def has(spectra: xr.Dataset, name: str) -> bool:
     """Whether the variable is there to be drawn: older files lack some, and others are NaN."""
     return name in spectra and bool(np.isfinite(spectra[name].values).any())
+
+
+def by_spin(spectra: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The spectra of each spin under the usual names, by label; or these, if the spins agree."""
+    if not has(spectra, "spectral_by_spin"):
+        return {"": spectra}
+    names = {name: name.replace("_by_spin", "") for name in map(str, spectra) if "_by_spin" in name}
+    renamed = spectra.drop_vars(list(names.values())).rename(names)
+    return {f"spin {spin}": renamed.sel(spin=spin) for spin in spectra["spin"].values}
 
 
 def errors(spectra: xr.Dataset, name: str) -> Array:
@@ -104,3 +114,13 @@ def close_up(omega: Array, whole: Window, share: float = ZOOM) -> Window | None:
     reach = share * (whole[1] - whole[0]) / 2
     resolved = (np.abs(omega) < reach).sum() >= FEW_FREQUENCIES
     return (-reach, reach) if resolved and omega.min() < -reach and omega.max() > reach else None
+
+
+def about_gap(spectra: Sequence[xr.Dataset], whole: Window) -> Window | None:
+    """A close-up that suits the widest gap of any ordered states, unless `whole` shows it well."""
+    ordered = [dataset for dataset in spectra if has(dataset, "peak_distance")]
+    if not ordered:
+        return None
+    reach = GAP_REACH * max(float(dataset["peak_distance"]) for dataset in ordered)
+    share = 2 * reach / (whole[1] - whole[0]) or ZOOM
+    return close_up(ordered[0]["omega"].values, whole, share) if share < 0.5 else None

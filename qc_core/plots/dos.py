@@ -7,30 +7,56 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qc_core.plots.curves import MISFIT, Curve, close_up, cooling, has, window
-from qc_core.plots.style import GREY, PALE, WIDTH, Look, canvas, in_units, legend_below
+from qc_core.plots.curves import MISFIT, Curve, Window, about_gap, close_up, cooling, has, window
+from qc_core.plots.style import (
+    COLOURS,
+    GREY,
+    INK,
+    PALE,
+    WIDTH,
+    Look,
+    canvas,
+    in_units,
+    legend_below,
+    temperature_label,
+)
 
+WIDE = 6.8
 MOST_RESIDUALS = 60  # frequencies; the fit is decided at the low ones
 
 
 def dos_figure(spectra: Sequence[xr.Dataset], look: Look, title: str = "") -> Figure:
-    """At several temperatures, above the residuals of the fits. A bar spans each gap."""
+    """At several temperatures, above the residuals of the fits. A bar spans each gap.
+
+    Ordered states also get a close-up of their gaps.
+    """
     checked = any(has(dataset, "dos_residual") for dataset in spectra)
-    figure = canvas(title, 4.2 if checked else 3.3)
-    panels = figure.subplots(2, height_ratios=(3, 1)) if checked else [figure.subplots()]
-    t = spectra[0].attrs["t"]
+    whole, t = window(dataset["dos"] for dataset in spectra), spectra[0].attrs["t"]
+    near = about_gap(spectra, whole)
+    figure = canvas(title, 4.2 if checked else 3.3, WIDE if near else WIDTH)
+    grid = figure.add_gridspec(
+        1 + checked,
+        1 + bool(near),
+        height_ratios=(3, 1)[: 1 + checked],
+        width_ratios=(4, 3)[: 1 + bool(near)],
+    )
+    panels = [figure.add_subplot(grid[row, 0]) for row in range(1 + checked)]
+    magnified = [figure.add_subplot(grid[:, 1])] if near else []
     for dataset, own in zip(spectra, cooling(spectra, look), strict=True):
         curve = Curve.of(dataset, "dos")
-        curve.draw(panels[0], own.colour, ", ".join([own.label, *_account(dataset, curve)]))
-        if has(dataset, "gap") and dataset["gap"] > 0:
-            _gap(panels[0], curve, float(dataset["gap"]), own.colour)
+        for axes in (panels[0], *magnified):
+            curve.draw(axes, own.colour, ", ".join([own.label, *_account(dataset, curve)]))
+            if has(dataset, "gap") and dataset["gap"] > 0:
+                _gap(axes, curve, float(dataset["gap"]), own.colour)
         if has(dataset, "dos_residual"):
             _residuals(panels[1], dataset, own.colour)
-    _name_axes(panels[0], t, window(dataset["dos"] for dataset in spectra))
+    _name_axes(panels[0], t, whole)
+    if near:
+        _magnify(magnified[0], t, near, [dataset["dos"] for dataset in spectra])
     if checked:
         panels[1].axhspan(-2, 2, color=PALE, linewidth=0, zorder=0)
         panels[1].set(xlabel="n of iωₙ   (● Re, ○ Im)", ylabel="(fit − G)/error")
-        figure.align_ylabels()
+        figure.align_ylabels(panels)
     legend_below(figure, panels[0])
     return figure
 
@@ -38,8 +64,8 @@ def dos_figure(spectra: Sequence[xr.Dataset], look: Look, title: str = "") -> Fi
 def dos_overlay(spectra: Sequence[xr.Dataset], looks: Sequence[Look], title: str = "") -> Figure:
     """Those of several points, and a close-up of the Fermi level."""
     whole, t = window(dataset["dos"] for dataset in spectra), spectra[0].attrs["t"]
-    near = close_up(spectra[0]["omega"].values, whole)
-    figure = canvas(title, 3.3, 6.8 if near else WIDTH)
+    near = about_gap(spectra, whole) or close_up(spectra[0]["omega"].values, whole)
+    figure = canvas(title, 3.3, WIDE if near else WIDTH)
     panels = figure.subplots(1, 2, width_ratios=(3, 2)) if near else [figure.subplots()]
     for dataset, look in zip(spectra, looks, strict=True):
         curve = Curve.of(dataset, "dos")
@@ -47,11 +73,49 @@ def dos_overlay(spectra: Sequence[xr.Dataset], looks: Sequence[Look], title: str
             curve.draw(axes, look.colour, look.label + f", {MISFIT}" * (not curve.fits))
     _name_axes(panels[0], t, whole)
     if near:
-        _name_axes(panels[1], t, near)
-        inside = [s["dos"].values[np.abs(s["omega"].values) <= near[1]] for s in spectra]
-        panels[1].set(ylabel="", ylim=(0, 1.15 * np.hstack(inside).max() or 1))
+        _magnify(panels[1], t, near, [dataset["dos"] for dataset in spectra])
     legend_below(figure, panels[0])
     return figure
+
+
+def dos_parts(spectra: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The densities of states that a field or an order tells apart, each as `dos`, by label."""
+
+    def part(name: str, **place: str) -> xr.Dataset:
+        names = {name + end: f"dos{end}" for end in ("", "_err", "_fits")}
+        return spectra[list(names)].sel(place).rename(names)
+
+    parts = {}
+    if has(spectra, "dos_by_sublattice"):
+        both = spectra["dos_by_sublattice"].values
+        same = np.allclose(both[:, 0], both[:, 1])
+        # Without a field, spin down has on one sublattice what spin up has on the other.
+        for spin in ["up", "down"][: 1 + has(spectra, "dos_by_spin") * (not same)]:
+            for site in "AB":
+                label = f"sublattice {site}" + f", spin {spin}" * (not same)
+                parts[label] = part("dos_by_sublattice", sublattice=site, spin=spin)
+    elif has(spectra, "dos_by_spin"):
+        parts = {f"spin {spin}": part("dos_by_spin", spin=spin) for spin in ("up", "down")}
+    return parts | ({"normal state": part("normal_dos")} if has(spectra, "normal_dos") else {})
+
+
+def parts_figure(spectra: xr.Dataset, title: str = "") -> Figure:
+    """The DOS beside its `dos_parts`."""
+    parts = dos_parts(spectra)
+    order = spectra.attrs["order"]
+    looks = [Look(INK, label="both spins" if order == "none" else order.replace("+", " + "))]
+    looks += [
+        Look(GREY if label == "normal state" else colour, label=label)
+        for label, colour in zip(parts, COLOURS, strict=False)
+    ]
+    title = f"{title}\n{temperature_label(spectra)}".strip()
+    return dos_overlay([spectra, *parts.values()], looks, title)
+
+
+def _magnify(axes: Axes, t: float, near: Window, curves: Sequence[xr.DataArray]) -> None:
+    _name_axes(axes, t, near)
+    inside = [dos.values[np.abs(dos["omega"].values) <= near[1]] for dos in curves]
+    axes.set(ylabel="", ylim=(0, 1.15 * np.hstack(inside).max() or 1))
 
 
 def _name_axes(axes: Axes, t: float, shown: tuple[float, float]) -> None:
@@ -68,6 +132,9 @@ def _account(spectra: xr.Dataset, curve: Curve) -> list[str]:
         shown = f"gap {gap:.{digits}f} ± {error:.{digits}f}"
         # At T = 0 the error is the step of the search, which a metal has too.
         words.append(shown if gap or (error >= 0.005 and spectra.attrs["T"]) else "no gap")
+    if has(spectra, "peak_distance") and spectra["peak_distance"] > 0:
+        distance, error = (float(spectra[f"peak_distance{end}"]) for end in ("", "_err"))
+        words.append(f"peaks {distance:.2f} ± {error:.2f} apart")
     if has(spectra, "dos_sum_rule"):
         words.append(f"sum rule {float(spectra['dos_sum_rule']):.3f}")
     if "broadening" in spectra.attrs:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
-from qc_core.plots.curves import Curve, cooling, has, name_misfits, window
+from qc_core.plots.curves import Curve, Window, about_gap, cooling, has, name_misfits, window
 from qc_core.plots.free import distinct
 from qc_core.plots.style import (
     COLOURS,
@@ -28,8 +28,9 @@ DWARFING = 8  # a peak this much above the usual one, as near order, calls for a
 
 
 def local_response_figure(spectra: Sequence[xr.Dataset], look: Look, title: str = "") -> Figure:
-    """The local χ″ at several temperatures."""
-    return _figure(spectra, cooling(spectra, look), "chi_{}_local", "local {} χ″(ω)", title)
+    """The local χ″ at several temperatures; of ordered states, with a close-up of the gap."""
+    near = about_gap(spectra, window(s["dos"] for s in spectra))
+    return _figure(spectra, cooling(spectra, look), "chi_{}_local", "local {} χ″(ω)", title, near)
 
 
 def transfer_response_figure(spectra: xr.Dataset, title: str = "") -> Figure:
@@ -47,17 +48,25 @@ def transfer_response_figure(spectra: xr.Dataset, title: str = "") -> Figure:
 
 
 def _figure(
-    spectra: Sequence[xr.Dataset], looks: Sequence[Look], name: str, label: str, title: str
+    spectra: Sequence[xr.Dataset],
+    looks: Sequence[Look],
+    name: str,
+    label: str,
+    title: str,
+    near: Window | None = None,
 ) -> Figure:
     """Spin beside charge; `name` and `label` have a place for the kind."""
     kinds = [kind for kind in KINDS if any(has(s, name.format(kind)) for s in spectra)]
-    figure = canvas(title, 3.1, WIDE)
-    panels, t, curves = figure.subplots(1, len(kinds), squeeze=False)[0], spectra[0].attrs["t"], []
-    for axes, kind in zip(panels, kinds, strict=True):
-        curves += _panel(axes, spectra, looks, name.format(kind))
-        axes.set(xlabel=in_units("ω", t), ylabel=in_units(label.format(kind), t, -1))
-    name_misfits(panels[0], curves)
-    legend_below(figure, panels[0])
+    figure, t, curves = canvas(title, 5 if near else 3.1, WIDE), spectra[0].attrs["t"], []
+    grid = figure.subplots(1 + bool(near), len(kinds), squeeze=False)
+    for (row, column), axes in np.ndenumerate(grid):
+        curves += (own := _panel(axes, spectra, looks, name.format(kinds[column])))
+        axes.set(xlabel=in_units("ω", t), ylabel=in_units(label.format(kinds[column]), t, -1))
+        if row and near:
+            top = max(np.max((c.value + c.error)[c.omega <= near[1]]) for c in own)
+            axes.set(xlim=(0, near[1]), ylim=(0, 1.05 * top or 1))
+    name_misfits(grid[0, 0], curves)
+    legend_below(figure, grid[0, 0])
     return figure
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from qc_core.arrays import Array
 from qc_core.lattice import Lattice
 from qc_core.lattice.patches import Patch
-from qc_core.plots.curves import MISFIT, errors, fits, has
+from qc_core.plots.curves import MISFIT, by_spin, errors, fits, has
 from qc_core.plots.free import FREE_COLOUR, FreeBands
 from qc_core.plots.path import WIDE, shades
 from qc_core.plots.style import (
@@ -31,20 +31,29 @@ NEGLIGIBLE = 1e-4  # an error, over its value
 def fermi_surface_figure(
     spectra: xr.Dataset, bands: FreeBands, look: Look, title: str = ""
 ) -> Figure:
-    """The map at kz = 0 and, with an interaction, that of −Im Σ(k, 0) beside it."""
+    """The map at kz = 0 and, with an interaction, that of −Im Σ(k, 0) beside it.
+
+    Spins that differ have a row each.
+    """
     plane, t = ", kz = 0" * (bands.lattice.dimension == 3), spectra.attrs["t"]
     scatters = has(spectra, "scattering_rate") and bool(spectra.attrs["U"])
     title = f"{title}\n{temperature_label(spectra)}{plane}".strip()
-    figure = canvas(title, *((3.1, WIDE) if scatters else (3.9, WIDTH)))
-    panels = figure.subplots(1, 1 + scatters, squeeze=False)[0]
+    spins, (height, width) = by_spin(spectra), (2.3, WIDE) if scatters else (3.1, WIDTH)
+    figure = canvas(title, 0.8 + height * len(spins), width)
+    grid = figure.subplots(len(spins), 1 + scatters, squeeze=False)
     # Scaled to its own peak, the little that is left in an insulator would look like a surface.
-    top = max(float(spectra["fermi_surface"].max()), 1 / (bands.lattice.half_bandwidth or 1))
-    style: Style = {"cmap": shades(look), "vmin": 0, "vmax": top}
-    _map(panels[0], spectra, "fermi_surface", in_units("A(k, 0)", t, -1), bands, style)
-    if scatters:
-        style = {"cmap": shades(look), "norm": PowerNorm(0.5, vmin=0)}
-        _map(panels[1], spectra, "scattering_rate", in_units("−Im Σ(k, 0)", t), bands, style)
-    legend_below(figure, panels[0])
+    peak = max(float(own["fermi_surface"].max()) for own in spins.values())
+    top = max(peak, 1 / (bands.lattice.half_bandwidth or 1))
+    for panels, (spin, own) in zip(grid, spins.items(), strict=True):
+        style: Style = {"cmap": shades(look), "vmin": 0, "vmax": top}
+        _map(panels[0], own, "fermi_surface", in_units("A(k, 0)", t, -1), bands, style)
+        panels[0].set_title(spin)
+        if scatters:
+            # Inside a gap the rate is far below its error, and its pattern means nothing.
+            rate = np.nanmax([own["scattering_rate"].values, errors(own, "scattering_rate")])
+            style = {"cmap": shades(look), "norm": PowerNorm(0.5, vmin=0, vmax=rate)}
+            _map(panels[1], own, "scattering_rate", in_units("−Im Σ(k, 0)", t), bands, style)
+    legend_below(figure, grid[0, 0])
     return figure
 
 

@@ -10,7 +10,17 @@ from matplotlib.colors import CenteredNorm, Colormap, LinearSegmentedColormap, P
 from matplotlib.figure import Figure
 
 from qc_core.arrays import Array
-from qc_core.plots.curves import MISFIT, Window, close_up, cooling, errors, fits, has, window
+from qc_core.plots.curves import (
+    MISFIT,
+    Window,
+    about_gap,
+    close_up,
+    cooling,
+    errors,
+    fits,
+    has,
+    window,
+)
 from qc_core.plots.free import FREE_COLOUR, FreeBands, distinct, is_path, momenta_of
 from qc_core.plots.style import (
     GREY,
@@ -36,7 +46,8 @@ def path_figure(
 ) -> Figure:
     """A(k, ω), a close-up of the Fermi level, and a strip of how much of its weight is unsure."""
     whole, t = window([spectra["spectral"]]), spectra.attrs["t"]
-    windows = [whole, *filter(None, [close_up(spectra["omega"].values, whole)])]
+    near = about_gap([spectra], whole) or close_up(spectra["omega"].values, whole)
+    windows = [whole, near] if near else [whole]
     unsure = has(spectra, "spectral_err")
     title = f"{title}\n{temperature_label(spectra)}".strip()
     figure = canvas(title, 3.5 + 0.7 * unsure, WIDE if len(windows) > 1 else WIDTH)
@@ -111,6 +122,24 @@ def occupation_figure(spectra: Sequence[xr.Dataset], look: Look, title: str = ""
     return figure
 
 
+def gap_function_figure(spectra: Sequence[xr.Dataset], look: Look, title: str = "") -> Figure:
+    """Δ(k) at several temperatures, with a panel for each order."""
+    first, path = spectra[0], is_path(spectra[0])
+    figure = canvas(title, 1.3 + 2 * first.sizes["order"])
+    panels = figure.subplots(first.sizes["order"], squeeze=False)[:, 0]
+    for axes, order in zip(panels, first["order"].values, strict=True):
+        chosen, x = _momentum_axis(axes, first)
+        for dataset, own in zip(spectra, cooling(spectra, look), strict=True):
+            found = dataset.sel(order=order).isel(k=chosen)
+            gap, error = found["gap_function"].values, errors(found, "gap_function")
+            style: Style = {"color": own.colour, "linewidth": 0.8, "markersize": 3 if path else 5}
+            axes.errorbar(x, gap, error, fmt="o" + "-" * path, label=own.label, **style)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set_ylabel(in_units(f"Δ(k) {order}", first.attrs["t"]))
+    legend_below(figure, panels[0])
+    return figure
+
+
 def _momentum_axis(axes: Axes, spectra: xr.Dataset) -> tuple[Array, Array]:
     """Name the x axis, and return the indices of the momenta that it holds, and their places."""
     axes.set_xlabel("k")
@@ -164,4 +193,4 @@ def _unsure(axes: Axes, named: Axes, spectra: xr.Dataset, look: Look) -> None:
         axes.plot(_along(spectra), share, color=colour, gid=label)
         named.plot([], [], color=colour, label=f"∫|δA| dω: {label}")
     _name_corners(axes, spectra)
-    axes.set(ylabel="∫|δA| dω", ylim=(0, None))
+    axes.set(ylabel="∫|δA| dω", ylim=(0, max(axes.get_ylim()[1], 1e-3)))

@@ -8,16 +8,21 @@ import xarray as xr
 
 from qc_core.campaign.report.exhibits import Exhibit, Gallery, reasons
 from qc_core.campaign.report.sweeps import Sweep, selection
-from qc_core.campaign.report.wording import with_error
+from qc_core.campaign.report.wording import joined, with_error
 from qc_core.campaign.storage import point_of
 from qc_core.lattice import Lattice
-from qc_core.plots.curves import errors, has
-from qc_core.plots.dos import dos_figure
+from qc_core.plots.curves import by_spin, errors, has
+from qc_core.plots.dos import dos_figure, dos_parts, parts_figure
 from qc_core.plots.dynamic import local_response_figure, transfer_response_figure
 from qc_core.plots.elements import distinct_momenta
 from qc_core.plots.fermi_surface import fermi_surface_figure, zone_mean
 from qc_core.plots.free import FreeBands, is_path, momenta_of, near_fermi_level
-from qc_core.plots.path import occupation_figure, sigma_path_figure, weight_figure
+from qc_core.plots.path import (
+    gap_function_figure,
+    occupation_figure,
+    sigma_path_figure,
+    weight_figure,
+)
 from qc_core.plots.spectra import cut_figure, momentum_figure, patch_figure
 
 MOST_DETAILED = 4  # sweeps that get more than their density of states
@@ -33,6 +38,7 @@ def spectra_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
     yield from map(_dos, sweeps)
     what = "sweeps under Spectra beyond their density of states"
     for sweep in gallery.at_most(MOST_DETAILED, sweeps, what):
+        yield from _parts(sweep)
         yield from _patches(gallery, sweep)
         yield from _lattice(sweep)
         yield from _responses(sweep)
@@ -50,6 +56,13 @@ def _dos(sweep: Sweep) -> Exhibit:
     doubts = reasons(points, lacking.fillna(points["solution_status"]))
     figure = dos_figure(list(spectra.values()), sweep.look, sweep.title)
     return Exhibit("dos", sweep.title, figure, doubts=doubts)
+
+
+def _parts(sweep: Sweep) -> Iterator[Exhibit]:
+    if spectra := {i: found for i, found in sweep.having("dos").items() if dos_parts(found)}:
+        index = sweep.featured(spectra)
+        figure = parts_figure(spectra[index], sweep.title)
+        yield Exhibit("parts", sweep.title, figure, doubts=sweep.doubts(index))
 
 
 def _patches(gallery: Gallery, sweep: Sweep) -> Iterator[Exhibit]:
@@ -73,9 +86,9 @@ def _lattice(sweep: Sweep) -> Iterator[Exhibit]:
     bands = FreeBands(lattice, sweep.points.loc[index, "density"])
     caption = _disagreement(chosen, lattice)
     if chosen.attrs["method"] != "finite":  # whose k are its K
-        yield Exhibit(
-            "spectral", title, momentum_figure(chosen, look, title, bands), caption, doubts
-        )
+        for spin, own in by_spin(chosen).items():
+            figure = momentum_figure(own, look, joined(title, spin), bands)
+            yield Exhibit("spectral", joined(title, spin), figure, caption, doubts)
     if has(chosen, "fermi_surface"):
         figure = fermi_surface_figure(chosen, bands, look, title)
         yield Exhibit("surface", title, figure, caption, doubts)
@@ -92,6 +105,9 @@ def _lattice(sweep: Sweep) -> Iterator[Exhibit]:
     if filled := [dataset for dataset in alike if has(dataset, "occupation")]:
         figure = occupation_figure(filled, look, title)
         yield Exhibit("occupation", title, figure, doubts=sweep.doubts())
+    if ordered := [dataset for dataset in alike if has(dataset, "gap_function")]:
+        figure = gap_function_figure(ordered, look, title)
+        yield Exhibit("delta", title, figure, doubts=sweep.doubts())
 
 
 def _insulates(spectra: xr.Dataset) -> bool:
