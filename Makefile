@@ -28,6 +28,7 @@ format: .venv/.installed-dev
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.orders
 	$(BIN)/python -m benchmarks.dynamic
 	$(BIN)/python -m benchmarks.campaign
 	$(BIN)/python -m benchmarks.ed

@@ -59,13 +59,15 @@ def test_an_order_that_still_creeps_is_not_called_converged(clock, rate):
     assert {outcome.status for outcome in outcomes} == {"unconverged"}
 
 
-def test_momentum_settles_an_order_that_the_plain_loop_cannot(clock, monkeypatch):
-    def statuses():
-        return [run(clock, 0.01, seed, seconds=2, noise=1e-3).status for seed in range(2)]
+@pytest.mark.parametrize("rate", [-0.01, 0.01])
+def test_momentum_shortens_the_way_near_tc(clock, monkeypatch, rate):
+    def distance():
+        last = [run(clock, rate, seed, seconds=0.1, noise=1e-4).samples[-1] for seed in range(4)]
+        return np.mean([abs(sample.values[ordering.GIVEN] - exact(rate)) for sample in last])
 
-    assert "unconverged" not in statuses()
+    pushed = distance()
     monkeypatch.setattr(ordering, "HIGHEST_GAIN", 1)
-    assert set(statuses()) == {"unconverged"}
+    assert pushed < 0.25 * distance()
 
 
 def test_the_scatter_of_the_inputs_does_not_lower_the_order():
