@@ -113,3 +113,23 @@ def test_the_normal_dos_is_that_without_the_field():
     found = free("d-wave", "dca", "2x2")
     local = green(ZONE, "none", {}).mean(axis=1)
     assert np.abs(smeared(found.normal_dos) - local[0, :, 0, 0]).max() < 0.003
+
+
+@pytest.mark.parametrize(
+    ("order", "cluster", "coherence"),
+    [("s-wave", 1, (1, -1)), ("d-wave", "2x2", (0, 0)), ("antiferro", 1, (1, 1))],
+)
+def test_the_local_spin_and_charge_spectra_have_their_coherence_factors(order, cluster, coherence):
+    """χ(τ) = 2[G(τ) G(β − τ) ± F(τ) F(β − τ)], where F is anomalous or joins k to k + Q."""
+    found, tau = free(order, "dca", cluster), np.linspace(0, BETA, 21)[:, None, None]
+    levels, vectors = np.linalg.eigh(hamiltonian(ZONE, 1, order))
+    decay = np.exp(-tau * levels) * expit(BETA * levels) / len(ZONE)
+    rows = vectors[:, [0, 1 if order == "antiferro" else 2]]
+    normal, anomalous = np.einsum("tkn,kn,kan->at", decay, vectors[:, 0], rows)
+    for kind, sign in zip(("spin", "charge"), coherence, strict=True):
+        exact = 2 * (normal * normal[::-1] + sign * anomalous * anomalous[::-1])
+        chi = found[f"chi_{kind}_local"].drop_sel(omega=0.0)
+        omega = chi.omega.values
+        kernel = np.exp(-tau[:11, 0] * omega - np.logaddexp(0, -BETA * omega))
+        weight = chi.values / np.pi / np.tanh(BETA * omega / 2)
+        assert np.trapezoid(kernel * weight, omega) == pytest.approx(exact[:11], 0.03, 2e-4)
