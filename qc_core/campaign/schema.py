@@ -223,7 +223,7 @@ class TemperatureSearch(Section):
     }
 
     search: ChannelName = Field(examples=["d-wave"])
-    """With keys under `temperature`: the channel whose Tc is to be found."""
+    """With keys under `temperature`: the channel, or the `order`, whose Tc is to be found."""
     start: Positive | None = Field(None, alias="from")
     """The first temperature. By default t/2, or twice `down_to` if that is more."""
     down_to: Positive | None = None

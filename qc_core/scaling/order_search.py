@@ -112,7 +112,7 @@ class _Search:
 
 
 def _finding(reading: Reading) -> str:
-    size = f"{reading.value:.4f} ± {reading.error:.2g}"
+    size = f"{reading.value:.4f} ± {reading.error:.2g}" if reading.value else "0"
     return f"the order parameter is {size} at T = {reading.temperature:g}" * reading.usable
 
 

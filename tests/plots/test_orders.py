@@ -88,7 +88,7 @@ FAINT = {"order_parameter": 0.05, "order_parameter_err": 0.03}
         (FAINT | {"solver": "ed"}, "undecided at T = 0.1 (too faint for its error)"),
         ({"solution_status": "noisy"}, "At T = 0.1 (noisy)"),
         ({"normal_status": "unconverged"}, "no energies to compare with (unconverged)"),
-        ({"kinetic_energy_change_err": 0.02}, "kinetic energy is not clearly different"),
+        ({"kinetic_energy_change_err": 0.02}, "kinetic energy is the same within 0.069"),
         ({"bath_residual": 0.3}, "bath misses Γ by 30%"),
     ],
 )

@@ -114,8 +114,9 @@ def _state(study: Study, rows: pd.DataFrame, place: str) -> str:
     sentences = [f"At {place} {_in_a_row(sizes)}.", _energies(point)]
     if point.get("bath_residual", 0) > 0:
         sentences.append(
-            f"The discrete bath misses Γ by {100 * point['bath_residual']:.2g}%, and the errors "
-            "of the order and the energies hold only an estimate of its effect."
+            f"The ordered state's bath misses Γ by {100 * point['bath_residual']:.2g}%. The errors "
+            "of the order and the energies hold only an estimate for discrete baths"
+            + (", and that of the gap holds none." if point.get("gap", 0) > 0 else ".")
         )
     return " ".join(filter(None, sentences))
 
@@ -132,7 +133,7 @@ def _change(point: pd.Series, name: str) -> str:
     change, error = (point[CHANGE.format(name) + end] for end in ("", "_err"))
     what = "their sum" if name == "energy" else f"the {name.replace('_', ' ')}"
     if not abs(change) > 2 * error:
-        return f"{what} is not clearly different, at {with_error(change, error)}"
+        return f"{what} is the same within {abs(change) + 2 * error:.2g}"
     return f"{what} is {'lower' if change < 0 else 'higher'} by {with_error(abs(change), error)}"
 
 
