@@ -26,7 +26,8 @@ from qc_core.solvers.problem import Sample, Solver
 
 FIELD, ORDER = "probe_field", "probe_order"  # h and m, in a sample
 STEERING_RANGE = 4  # in nominal fields
-TINY = 1e-6  # in energy scales
+TINY, COARSE = 1e-6, 3e-3  # fields, in energy scales
+SINGULAR = 0.01  # the share by which the coarse field lowers a bubble that diverges
 
 
 def probed_method(name: str, base: Method, model: Hubbard) -> Method:
@@ -76,7 +77,18 @@ class Source:
     @cached_property
     def bubble(self) -> float:
         """χ₀, the response at a fixed Σ."""
-        (mu, sigma), h = self.start, self._tiny
+        return self._bubble_in(self._tiny)
+
+    @property
+    def singular(self) -> bool:
+        """Whether χ₀ diverges at T = 0, as for a metal's pairs, and only the grid bounds it."""
+        grid = self.embedding.grid
+        if grid.temperature or not self.embedding.method.embedded:
+            return False
+        return self._bubble_in(COARSE * grid.energy_scale) < (1 - SINGULAR) * self.bubble
+
+    def _bubble_in(self, h: float) -> float:
+        mu, sigma = self.start
         if self.shifts_mu:
             low, high = (self.embedding.green(mu + x, sigma) for x in (-h, h))
             return (self.embedding.density(high) - self.embedding.density(low)) / (2 * h)
@@ -111,7 +123,10 @@ class Source:
 
 
 class ProbedLoop(Loop):
-    """Its samples hold `FIELD` and `ORDER`, and of the rest only what a schedule watches."""
+    """Its samples hold `FIELD` and `ORDER`, and of the rest only what a schedule watches.
+
+    Their residual is the field that would change Σ by as much.
+    """
 
     def __init__(self, source: Source, nominal: float, model: Hubbard, solver: Solver):
         self._source, self._nominal = source, nominal
@@ -133,4 +148,8 @@ class ProbedLoop(Loop):
         values = {name: x for name, x in sample.values.items() if np.ndim(x) < 2}
         order = values["density" if self._source.shifts_mu else ordering.MEASURED]
         values |= {FIELD: np.array(field), ORDER: np.reshape(order, ())}
-        return replace(sample, values=values | {"sigma": sample.values["sigma"][:, :1]})
+        values["sigma"] = sample.values["sigma"][:, :1]
+        # A free moment makes Σ answer a hundredfold, and its round-off grows with that.
+        answer = self._anderson.residual(self._source.start.sigma, sample.values["sigma"])
+        residual = sample.residual / max(answer / abs(self._nominal), 1)
+        return replace(sample, values=values, residual=residual)

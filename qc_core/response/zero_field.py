@@ -17,6 +17,7 @@ RATIO = 3  # between the two probes' nominal fields
 # m grows as a power of the nominal field, which is 1 if it is linear and 0 if it is spontaneous.
 LINEAR, SPONTANEOUS = 0.7, 0.15
 SATURATED = 0.55  # an order that is no longer small
+OFFSET = 1e-3  # an order that stays but is smaller than this is the solver's own
 FAINT = 0.01  # of the bubble: below it an isolated cluster's χ is not wanted to a relative error
 
 
@@ -61,6 +62,8 @@ class ZeroField:
 
         Exact probes can afford their whole difference, which also holds without the law in h².
         """
+        if self.exact and abs(strong.order) < min(OFFSET, RATIO**SPONTANEOUS * abs(weak.order)):
+            return self._past_offset(weak, strong)
         enhanced = self._enhanced(weak)
         power = np.log(abs(strong.order / weak.order)) / np.log(RATIO) if enhanced else 1
         turned = weak.field <= 0 and not enhanced
@@ -75,6 +78,12 @@ class ZeroField:
         results = (self._from_inverse if enhanced else _from_chi)(value, np.hypot(noise, bias))
         unit = self._unit(y, enhanced)
         return Limit(*results, noise / unit, abs(bias) / unit if linear else np.inf)
+
+    def _past_offset(self, weak: Probe, strong: Probe) -> Limit:
+        """A discrete bath in a gap can jump a little in any field. The slope then only bounds χ."""
+        chi = (strong.order - weak.order) / (strong.field - weak.field)
+        error = abs(chi) + sum(p.spread / p.field**2 for p in (weak, strong))
+        return Limit(*_from_chi(chi, error), 0, error / self._unit(chi, enhanced=False))
 
     def _enhanced(self, probe: Probe) -> bool:
         return abs(probe.order) > self.bubble * abs(probe.field)

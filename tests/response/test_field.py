@@ -125,3 +125,19 @@ def test_an_order_that_outlasts_the_field_is_no_response():
 
     limit = ZeroField(0.5, False, True).limit(probe(0.001), probe(0.001 * RATIO))
     assert limit.spontaneous and np.isnan(limit.chi.value)
+
+
+def test_a_cold_mott_insulator_is_incompressible_and_follows_curie_and_weiss():
+    """Its moments meet through J = 4t²/U, so 1/χ = T + J on the square lattice."""
+    found = response(UNIFORM, model=SQUARE | {"U": 14}, temperature=0.05)
+    charge, spin = (found.sel(channel=name) for name in sorted(UNIFORM))
+    assert found.status == "converged" and not np.isinf(found.stoner).any()
+    assert abs(charge.chi) <= charge.chi_err < 1e-3
+    assert spin.inverse_chi.item() == pytest.approx(0.05 + 4 / 14, rel=0.03)
+
+
+def test_the_error_admits_a_bubble_that_diverges_in_the_ground_state():
+    model = {"lattice": "chain", "U": 0, "mu": -0.6}
+    found = response(["s-wave", "uniform-spin"], model=model, temperature=0)
+    assert found.inverse_chi[0] <= 1.01 * found.inverse_chi_err[0]
+    assert_agrees(found.chi[1].item(), found.chi_err[1].item(), 2 / np.pi / np.sqrt(3.64), 0.01)

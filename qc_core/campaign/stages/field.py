@@ -71,7 +71,11 @@ def _row(ladder: Ladder, solution: xr.Dataset) -> xr.Dataset:
         | with_error("lambda", (), EMPTY)
         | with_error("stoner", (), stoner)
         | {"bubble": ((), np.array(bubble)), "probe_field": (("probe",), field)}
-        | with_error("probe_order", ("probe",), Estimate(order, spread / np.abs(field)))
+        | with_error(
+            "probe_order",
+            ("probe",),
+            Estimate(order, spread / np.abs(np.where(field, field, np.nan))),
+        )
     ).expand_dims(channel=[ladder.source.name])
 
 
@@ -85,7 +89,9 @@ def _further_errors(ladder: Ladder, solution: xr.Dataset) -> tuple[float, float]
     if not ladder.point.has_bath:
         return of_mu, 0
     of_bath = BATH_ERROR * float(solution.get("bath_residual", 0))
-    return of_mu, np.hypot(of_bath, SUM_ERROR) / ladder.bubble
+    inverse = np.fmax(ladder.limit.inverse_chi.value, 1 / ladder.bubble)
+    # 1/χ is about 1/χ₀ less a vertex, so it lacks the first term if χ₀ is in truth infinite.
+    return of_mu, np.hypot(np.hypot(of_bath, SUM_ERROR) * inverse, source.singular / ladder.bubble)
 
 
 def _widened(
