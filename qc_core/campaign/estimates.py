@@ -9,11 +9,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from qc_core.campaign.hilbert import USUAL_BROADENING, space_of
-from qc_core.campaign.points import Point
+from qc_core.campaign.points import Point, probed
 
 BASE_MEGABYTES = 280  # a job that has loaded the numerical stack and the kernels
 LEAST_ITERATIONS = 62
+ORDERED_ITERATIONS = 140  # an order has a seed to forget, and a longer memory
 STORED_ITERATIONS = 450  # about 150, in the three copies that a checkpoint needs
+ORDERED_SHARE = 0.8  # of an ordered point's budget; the rest is its normal state's
+NAMBU_SWEEP = 4  # in sweeps of a normal state with two matrices
+PROBE_ITERATIONS = 14  # without noise, in both fields together
 
 
 @dataclass(frozen=True)
@@ -24,26 +28,68 @@ class Cost:
 
 @lru_cache(maxsize=1 << 17)  # planning asks six times for each point
 def solve_cost(point: Point) -> Cost:
+    own, budget = _state_cost(point), 60 * point.solver.max_minutes
+    if point.perturbative or not point.orders:
+        return own
+    if (ordered := own.seconds) >= ORDERED_SHARE * budget:
+        return Cost(budget, own.megabytes)
+    normal = _state_cost(point.model_copy(update={"order": "none", "order_field": 0.0})).seconds
+    if point.solver.can.noisy:  # it aims at the ordered state's error of the energy
+        normal = max(normal, ordered / 4)
+    return Cost(min(ordered + normal, budget), own.megabytes)
+
+
+def _state_cost(point: Point) -> Cost:
     if point.solver.can.diagonalises:
         return _diagonalisation_cost(point)
     guess = _Guess(point)
     error = point.solver.error * point.unit
-    seconds = guess.seconds(sweeps=1.2 * guess.sigma_variance / error**2)
+    sweeps = 1.2 * (guess.sigma_variance + guess.order_variance) / error**2
+    seconds = guess.seconds(sweeps, ORDERED_ITERATIONS if point.orders else LEAST_ITERATIONS)
     return Cost(min(seconds, 60 * point.solver.max_minutes), guess.megabytes)
 
 
 def _diagonalisation_cost(point: Point) -> Cost:
-    space, cluster = space_of(point), point.build_cluster()
-    lattice_sum = 0.03 * (cluster.n_sites / 4) ** (cluster.lattice.dimension - 1)
-    repeats = 25 if point.has_bath else 0
+    repeats = (35 if point.orders else 25) if point.has_bath else 0
     if point.method == "vca":
         repeats = 45 * max(1, len(point.orders)) * (3 if point.cluster_mu == "free" else 1)
-    seconds = min(repeats * (space.seconds + lattice_sum), 60 * point.solver.max_minutes)
-    seconds += 0.3 + lattice_sum + space_of(point, USUAL_BROADENING).seconds
-    return Cost(seconds, _Guess(point).lattice_megabytes + BASE_MEGABYTES + space.megabytes)
+    seconds = min(repeats * _iteration_seconds(point), 60 * point.solver.max_minutes)
+    seconds += 0.3 + _lattice_seconds(point) + space_of(point, USUAL_BROADENING).seconds
+    megabytes = _Guess(point).lattice_megabytes + BASE_MEGABYTES + space_of(point).megabytes
+    return Cost(seconds, megabytes)
+
+
+def _iteration_seconds(point: Point) -> float:
+    """Of a diagonalisation. With less symmetry it fits its bath a second time."""
+    broken = point.has_bath and bool(point.orders or point.model.field)
+    return space_of(point).seconds + _lattice_seconds(point) * (1 + 2 * broken)
+
+
+def _lattice_seconds(point: Point) -> float:
+    cluster = point.build_cluster()
+    seconds = 0.03 * (cluster.n_sites / 4) ** (cluster.lattice.dimension - 1)
+    if point.has_bath:
+        seconds = max(seconds, 0.02) * (1 if point.temperature else 5)
+    return seconds
+
+
+def _probe_cost(point: Point, channel: str) -> Cost:
+    """Two fields, and with noise the weaker once more. A change of μ may go both ways."""
+    state = probed(point, channel)
+    guess = _Guess(state)
+    loops = 1 if state.orders or guess.symmetric else 2
+    if point.solver.can.diagonalises:
+        seconds = loops * (PROBE_ITERATIONS if point.has_bath else 4) * _iteration_seconds(state)
+        return Cost(0.3 + seconds, _diagonalisation_cost(state).megabytes)
+    rough, fine = guess.seconds(0), guess.seconds(guess.probe_variance / point.vertex.error**2)
+    return Cost(fine + (2 * loops - 1) * rough, guess.megabytes)
 
 
 def vertex_cost(point: Point) -> Cost:
+    if point.by_field:
+        costs = [_probe_cost(point, name) for name in point.susceptibilities] or [Cost(0, 0)]
+        seconds = min(sum(cost.seconds for cost in costs), 60 * point.vertex.max_minutes)
+        return Cost(seconds, max(cost.megabytes for cost in costs))
     guess, channels = _Guess(point), point.susceptibilities or ("antiferro",)
     variance = max(map(guess.eigenvalue_variance, channels)) * (0.7 + 0.3 * len(channels))
     seconds = 2.3 * guess.seconds(sweeps=1.2 * variance / point.vertex.error**2)
@@ -79,9 +125,17 @@ class _Guess:
         cold = self.width / (1000, 130, 35)[lattice.dimension - 1]
         self.U, self.beta = abs(model.U), 1 / (point.temperature or cold)
         half_filled = model.density == 1 or model.mu == model.U / 2
-        square = model.U <= 0 or (half_filled and lattice.hops_between_sublattices)
-        self.matrices = 1 if square and not model.field else 2
+        self.symmetric = half_filled and lattice.hops_between_sublattices
+        self.paired = any(order.endswith("-wave") for order in point.orders)
+        magnetic = [order for order in point.orders if "ferro" in order or "spin" in order]
+        if model.U > 0:  # particle-hole symmetry ties the spins also in a field on them
+            tied = self.symmetric and all(o in magnetic or o == "d-wave" for o in point.orders)
+        else:
+            tied = not (magnetic or model.field)
+        self.delta = 0.15 if tied else 0.51
+        self.matrices = 1 if tied and not self.paired else 2
         self.classes = self.n_sites**2 / 6 + 1 if point.method == "cdmft" else self.n_sites / 3 + 1
+        self.classes *= (2 if magnetic or model.field else 1) * (3 if self.paired else 1)
         self.frequencies = max(24, 2 * self.beta * (lattice.half_bandwidth + self.U / 2))
 
     @property
@@ -89,7 +143,7 @@ class _Guess:
         """The mean expansion order, βUNc(¼ − D + δ²)."""
         double = 0.25 / (1 + 0.22 * (self.U / self.width) ** 2)
         volume = self.beta * self.U * self.n_sites
-        return volume * (0.25 - double + (0.15 if self.matrices == 1 else 0.51) ** 2) + 1
+        return volume * (0.25 - double + self.delta**2) + 1
 
     @property
     def sigma(self) -> float:
@@ -108,6 +162,17 @@ class _Guess:
         """Of Σ(iω₀), from one sweep."""
         return 15 * self.sigma**2 / self.n_sites**0.8
 
+    @property
+    def order_variance(self) -> float:
+        """What an order on the sites adds to that, some way from its Tc."""
+        local = any(order not in ("d-wave", "extended-s-wave") for order in self.point.orders)
+        return local * self.point.has_bath * 2 * self.U**2 / math.sqrt(self.n_sites)
+
+    @property
+    def probe_variance(self) -> float:
+        """Of χ₀/χ from one sweep. It grows as the fields weaken with T."""
+        return max(self.beta * self.width, 3) ** 2 / self.n_sites
+
     def eigenvalue_variance(self, channel: str) -> float:
         """Of λ, or of ln χ on a finite cluster, from one sweep."""
         if self.point.method == "finite":
@@ -117,19 +182,21 @@ class _Guess:
         # U drives these or suppresses them, and either way the noise of λ is small.
         return 0.03 + 0.15 / ((self.sigma / self.width * 2) ** 2 + 0.05)
 
-    def seconds(self, sweeps: float) -> float:
+    def seconds(self, sweeps: float, iterations: int = LEAST_ITERATIONS) -> float:
         """For at least these sweeps, and at least a loop's shortest run."""
         if not self.U:
             return 0.1
         k = self.order
         sweep = 1e-6 * (2 + k * (0.8 + 0.02 * self.n_sites + 0.015 * k + 8e-5 * k**2))
-        sweep *= 1 if self.matrices == 1 else 1.5
+        sweep *= (1 if self.matrices == 1 else 1.5) * (NAMBU_SWEEP if self.paired else 1)
         linear = self.sigma_variance / (0.06 * (math.pi / self.beta + self.sigma + self.width)) ** 2
-        return max(sweeps * sweep, LEAST_ITERATIONS * max(0.016, sweep * max(36, linear)))
+        least = 0.035 if self.point.orders else 0.016
+        return max(sweeps * sweep, iterations * max(least, sweep * max(36, linear)))
 
     @property
     def megabytes(self) -> float:
-        chain = 100 * self.matrices * self.order**2 + 6000 * self.classes * self.frequencies
+        matrices = 4 if self.paired else self.matrices
+        chain = 100 * matrices * self.order**2 + 6000 * self.classes * self.frequencies
         bins = 48 * STORED_ITERATIONS * self.classes * self.frequencies
         arrays = chain * self.point.solver.cores + bins
         return BASE_MEGABYTES + 1e-6 * arrays + self.lattice_megabytes
@@ -143,4 +210,6 @@ class _Guess:
         nodes = across * (10, 170, 2000)[d - 1] * (self.beta * self.width / math.sqrt(2 * d)) ** d
         if self.point.method != "dca":
             nodes *= 0 if self.point.method == "finite" else self.n_sites / 20
-        return 1e-4 * copies * nodes
+        # Each pair and each staggered order doubles the side of a matrix.
+        sides = sum(order not in ("ferro", "uniform-spin") for order in self.point.orders)
+        return 1e-4 * copies * nodes * 3 ** (sides * self.point.has_bath)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from qc_core.campaign.errors import InputError
 from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
 from qc_core.campaign.hilbert import space_of
-from qc_core.campaign.points import Point
+from qc_core.campaign.points import Point, probed
 
 MAX_POINTS = 100_000
 MAX_SITES = 4096
@@ -40,7 +40,10 @@ def check_sites(n_sites: int) -> None:
 def check_hilbert_space(
     point: Point, megabytes: float = MAX_JOB_MEGABYTES, limit: str = "the limit of a job is"
 ) -> None:
-    if not point.solver.can.diagonalises or (space := space_of(point)).megabytes <= megabytes:
+    if not point.solver.can.diagonalises:
+        return
+    if (space := space_of(point)).megabytes <= megabytes:
+        _check_probes(point, megabytes, limit)
         return
     n = point.build_cluster().n_sites
     bath = f" with {space.sites - n} bath sites" * (space.sites > n)
@@ -51,6 +54,17 @@ def check_hilbert_space(
         f"{memory(megabytes)}; {mend}",
         ("solver", "bath_sites") if point.solver.bath_sites else ("cluster",),
     )
+
+
+def _check_probes(point: Point, megabytes: float, limit: str) -> None:
+    """A field breaks symmetries that kept the solution's sectors small."""
+    for channel in point.susceptibilities:
+        if (needed := space_of(probed(point, channel)).megabytes) > megabytes:
+            raise InputError(
+                f"in the field of {channel} the Hilbert space needs about {memory(needed)}, and "
+                f"{limit} {memory(megabytes)}; drop {channel}, or choose fewer sites",
+                ("susceptibilities",),
+            )
 
 
 def _count(n: int) -> str:

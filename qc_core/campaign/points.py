@@ -152,6 +152,12 @@ def lattice_of(model: Model) -> Lattice:
     return _lattice(model.lattice, model.t, model.tp, model.tpp, model.t_diagonal, model.t_perp)
 
 
+def probed(point: Point, channel: str) -> Point:
+    """The state that the channel's field leaves, for its size. A change of μ breaks nothing."""
+    order = "none" if channel == "uniform-charge" else channel
+    return point.model_copy(update={"order": order, "susceptibilities": ()})
+
+
 def model_of(point: Point) -> Hubbard:
     from qc_core.embedding.filling import Hubbard
 

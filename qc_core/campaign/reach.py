@@ -44,7 +44,8 @@ def _check_solver(point: Point, cluster: Cluster) -> None:
         problem = f"{point.method} has no loop to respond; use dca, cdmft or finite, or drop them"
         raise InputError(problem, ("susceptibilities",))
     if point.solver.bath_sites is not None:
-        check_hilbert_space(point)  # first, since the symmetry of a huge bath takes long
+        # First, since the symmetry of a huge bath takes long. The channels are not yet checked.
+        check_hilbert_space(point.model_copy(update={"susceptibilities": ()}))
         method = method_of(point.method, cluster)
         with blame("solver", "bath_sites"):
             signs = None if point.model.field else model_of(point).particle_hole(method)

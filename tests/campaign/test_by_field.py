@@ -12,6 +12,8 @@ import pytest
 import qc_core
 from qc_core.campaign.allowance import Allowance, Paused
 from qc_core.campaign.errors import InputError
+from qc_core.campaign.estimates import solve_cost, vertex_cost
+from qc_core.campaign.limits import check_hilbert_space
 from qc_core.campaign.stages.vertex import merge_vertex
 
 SQUARE = {"lattice": "square", "U": 4}
@@ -93,3 +95,40 @@ def test_a_search_finds_the_neel_temperature_without_a_vertex(campaign_file, tmp
     figures = [path.name for path in (folder / "figures").glob("*.png")]
     assert any("inverse" in name for name in figures)
     assert not any("lambda" in name for name in figures)
+
+
+def test_a_pair_field_that_outgrows_the_memory_is_refused():
+    keys = {"temperature": 0, "solver": {"kind": "ed", "bath_sites": 15}}
+    site(susceptibilities=["uniform-charge"], **keys)
+    with pytest.raises(InputError, match="in the field of s-wave the Hilbert space needs"):
+        check_hilbert_space(site(susceptibilities=["s-wave"], **keys), 10_000)
+
+
+def test_the_estimates_know_of_orders_fields_and_probes():
+    def seconds(model=None, **keys):
+        usual = {"temperature": 0.1, "cluster": 16, "solver": {"max_minutes": 1e4}}
+        model = SQUARE | {"density": 0.9} | (model or {})
+        return solve_cost(qc_core.point(model=model, **usual | keys)).seconds
+
+    assert 5 <= seconds(order="d-wave") / seconds() < 12
+    assert seconds(order="d-wave", solver={"max_minutes": 0.1}) == 6
+    assert seconds({"density": 1, "field": 0.2}) == seconds({"density": 1})
+    assert seconds({"U": -4, "field": 0.2}) > 2 * seconds({"U": -4})
+    large = {"temperature": 0, "solver": {"kind": "ed", "bath_sites": 11}}
+    spin, pair = (vertex_cost(site(susceptibilities=[c], **large)) for c in ("antiferro", "s-wave"))
+    assert pair.seconds > 2 * spin.seconds and pair.megabytes > spin.megabytes
+
+
+def test_a_sweep_of_the_field_gives_the_magnetisation(campaign_file, tmp_path):
+    """Isolated atoms have m = sinh βh / (cosh βh + exp(−βU/2))."""
+    name = campaign_file("""
+        model: {lattice: square, t: 0, U: 4, field: [0.1, 0.5, 2]}
+        cluster: 1
+        solver: {kind: ed}
+        beta: 1
+    """)
+    command = [Path(sys.executable).with_name("qcluster"), "run", name, "-c1"]
+    subprocess.run(command, capture_output=True, check=True)
+    table = pd.read_csv(tmp_path / "results/study/summary.csv")
+    expected = np.sinh(table.field) / (np.cosh(table.field) + np.exp(-2))
+    assert np.allclose(table.order_parameter, expected, atol=1e-6)

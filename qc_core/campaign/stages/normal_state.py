@@ -9,6 +9,7 @@ import xarray as xr
 
 from qc_core.campaign.allowance import Allowance
 from qc_core.campaign.errors import InputError
+from qc_core.campaign.estimates import ORDERED_SHARE
 from qc_core.campaign.points import Point
 from qc_core.campaign.reach import check_reach
 from qc_core.campaign.stages import normal_green
@@ -17,7 +18,6 @@ from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.embedding.stopping import Goal
 
 ENERGIES = ("energy", "kinetic_energy", "potential_energy")
-ORDERED_SHARE = 0.8  # of the budget
 LEAST_SECONDS = 30
 
 
