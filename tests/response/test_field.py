@@ -141,3 +141,10 @@ def test_the_error_admits_a_bubble_that_diverges_in_the_ground_state():
     found = response(["s-wave", "uniform-spin"], model=model, temperature=0)
     assert found.inverse_chi[0] <= 1.01 * found.inverse_chi_err[0]
     assert_agrees(found.chi[1].item(), found.chi_err[1].item(), 2 / np.pi / np.sqrt(3.64), 0.01)
+
+
+def test_a_moment_that_the_bath_leaves_free_is_not_called_a_ferromagnet():
+    model = {"lattice": "chain", "U": 2, "density": 1}
+    found = response(["uniform-spin"], model=model, temperature=0, solver=ED | {"bath_sites": 2})
+    assert found.status == "unconverged" and "bath sites" in found.reason
+    assert np.isnan(found.chi) and np.isnan(found.stoner)

@@ -12,7 +12,7 @@ from qc_core.campaign.report.wording import NO_NUMBER
 MOST_ROWS = 12
 COLUMNS = 100
 # Remarks that the other columns imply.
-ROUTINE = ("λ passes 1 between", "m vanishes between", "(single cell, by default)")
+ROUTINE = (" passes 1 between", "m vanishes between", "(single cell, by default)")
 POOR_FIT = "poor fit, so the error is widened"
 
 LIMIT_COLUMNS = {"quantity": "Nc → ∞", "T": "T", "value": "value", "form": "form"}

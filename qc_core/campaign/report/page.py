@@ -142,7 +142,8 @@ def _measured(study: Study) -> dict[str, str]:
     responses = {
         f"{name}_{channel}": f"{symbol} {channel}"
         for channel in study.channels
-        for name, symbol in (("chi", "χ"), ("lambda", "λ"))
+        for name, symbol in (("chi", "χ"), ("lambda", "λ"), ("inverse_chi", "1/χ"))
+        if study.has(f"{name}_{channel}") or name == "chi"
     }
     further = [*study.orders, *map(CHANGE.format, PARTS), "grand_potential"]
     further += ["reference_mu"] * study.points["cluster_mu"].eq("free").any().item()

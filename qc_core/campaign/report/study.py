@@ -169,7 +169,7 @@ class Study:
     def _measured(self, column: str) -> pd.DataFrame:
         if column not in self.points:
             return pd.DataFrame()
-        points, response = self.points, column.startswith(("chi_", "lambda_"))
+        points, response = self.points, column.startswith(("chi_", "lambda_", "inverse_"))
         status = response_status(points) if response else points["solution_status"]
         held = points["filling"].str.partition("=")
         fixed = {name: held[2].astype(float).where(held[0] == name) for name in HELD}

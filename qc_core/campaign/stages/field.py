@@ -34,9 +34,12 @@ def by_field(
     start = Start(mu, solved.mean("sigma"))
 
     seconds, ladders = 60 * point.vertex.max_minutes * len(names) / len(wanted), []
+    degenerate = not point.temperature and solution.attrs.get("solver_degeneracy", 1) > 1
     for done, name in enumerate(names):
         source = Source(name, normal, model, start)
-        ladders.append(ladder := Ladder(point, source, loops, seconds / (len(names) - done)))
+        ladders.append(
+            ladder := Ladder(point, source, loops, seconds / (len(names) - done), degenerate)
+        )
         ladder.descend()
         seconds -= ladder.spent
 

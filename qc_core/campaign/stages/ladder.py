@@ -31,9 +31,15 @@ class Rung(NamedTuple):
 
 
 class Ladder:
-    """`seconds` is the channel's budget. Its loops are those of `loops` under its name."""
+    """`seconds` is the channel's budget. Its loops are those of `loops` under its name.
 
-    def __init__(self, point: Point, source: Source, loops: Loops, seconds: float):
+    The solution is `degenerate` if the ground state of its cluster and bath is.
+    """
+
+    def __init__(
+        self, point: Point, source: Source, loops: Loops, seconds: float, degenerate: bool
+    ):
+        self._degenerate = degenerate
         self.point, self.source, self._loops, self._seconds = point, source, loops, seconds
         self._exact = not (point.solver.can.noisy and point.model.U)
         self._scale = source.embedding.grid.energy_scale
@@ -59,8 +65,12 @@ class Ladder:
 
     @property
     def ordered(self) -> bool:
-        """Whether the lattice keeps its order as the field vanishes."""
-        return self.limit.spontaneous and self._below_curie and not self._zero.isolated
+        """Whether the lattice keeps its order, even against the steered field.
+
+        A moment that a discrete bath leaves unscreened would do so at any coupling.
+        """
+        against = self.rungs[-1].probe.field < 0 and not self._degenerate
+        return self.limit.spontaneous and self._below_curie and against
 
     def descend(self) -> None:
         target, nominal = self.point.vertex.error, self._first_field
@@ -78,8 +88,13 @@ class Ladder:
         if worst.status in ("unconverged", "sign-problem"):
             return worst.status, worst.reason
         if limit.spontaneous and self._below_curie:
-            cause = "the ground state is degenerate" if self._zero.isolated else "it is ordered"
-            return "converged", f"{weakest} leaves the response as large as ever, so {cause}"
+            stays = f"{weakest} leaves the response as large as ever"
+            if self._zero.isolated:
+                return "converged", f"{stays}, so the ground state is degenerate"
+            if self.ordered:
+                return "converged", f"{stays}, so it is ordered"
+            mend = "try another number of bath sites, or another temperature"
+            return "unconverged", f"{stays}, which may be the cluster's own jump; {mend}"
         if limit.bias > 2 * max(target, limit.noise):
             return "unconverged", f"the response is not yet linear in {weakest}"
         error = np.hypot(limit.noise, limit.bias)
