@@ -68,7 +68,7 @@ class Loop:
         embedding, solver, seeded = self.embedding, self.solver, self._seeds_left > 0
         if seeded:
             embedding = embedding.with_sources(embedding.sources + ordering.seed_fields(embedding))
-        green = self.mu.adjust(self._sigma, embedding)
+        earlier_mu, green = self.mu.value, self.mu.adjust(self._sigma, embedding)
         problem = self._problem(embedding, green)
         while (left := effort - self._effort_done) > 1e-9 * effort:
             if self._sums:
@@ -91,7 +91,8 @@ class Loop:
             self._sigma = self._momentum(mixed, gain)
             if not seeded:
                 self.mu.observe(values["green"])
-        self._seeds_left -= seeded * (1 if tame else 0.5)
+        moved = (self.mu.value - earlier_mu) / embedding.grid.energy_scale if sample.noise else 0
+        self._seeds_left -= seeded * ordering.seed_spent(tame, moved)
         return sample if sample.noise else replace(sample, residual=np.inf)
 
     def state(self) -> Named:

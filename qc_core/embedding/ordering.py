@@ -21,6 +21,8 @@ from qc_core.solvers.problem import Sample
 MEASURED, GIVEN, SEEDED = "order", "order_given", "order_seeded"
 SEED_FIELD = 0.04  # in energy scales
 SEED_ITERATIONS = 4
+RESTLESS = 0.015  # the step of μ, in energy scales, above which the seed must wait
+GONE = 3e-3  # of the seeded m
 HIGHEST_GAIN = 10
 SLOW = 0.5  # the unmixed rate below which an order sets the pace
 NONLINEAR_SHARE = 0.3  # of r, which the scatter of m may add to it
@@ -35,6 +37,19 @@ def staying_fields(embedding: Embedding) -> Array:
 def seed_fields(embedding: Embedding) -> Array:
     """They add to the fields that stay on, or the loop could end on the branch against those."""
     return SEED_FIELD * embedding.grid.energy_scale * np.where(staying_fields(embedding) < 0, -1, 1)
+
+
+def seed_spent(tame: bool, step_of_mu: float) -> float:
+    """How much of a seed iteration this was. A doped insulator's first ones have no carriers yet,
+    and pairs would die there.
+    """
+    return 0.25 if abs(step_of_mu) > RESTLESS else 1 if tame else 0.5
+
+
+def remaining(values: Named) -> Array:
+    """m, less what is as good as zero. The noise of pairs shrinks with m, so they decay forever."""
+    m = values.get(MEASURED, np.zeros(0))
+    return np.sign(m) * np.maximum(np.abs(m) - GONE * values.get(SEEDED, 0), 0)
 
 
 class Momentum:
@@ -81,7 +96,8 @@ def pace(samples: Sequence[Sample], efforts: Sequence[float], mixing: float) -> 
     weights = np.array(efforts[-count:])
     fits = [_linear_map(*pair, weights, mixing) for pair in zip(given.T, measured.T, strict=True)]
     rate, step, noise = np.transpose(fits)
-    if not (slow := (rate * step < SLOW * mixing) & (rate > 0)).any():
+    alive = np.any([remaining(sample.values) for sample in samples[-8:]], axis=0)
+    if not (slow := (rate * step < SLOW * mixing) & (rate > 0) & alive).any():
         return Pace()
     gain = float(np.clip(0.7 / np.sqrt((rate * step)[slow].min()), 1, HIGHEST_GAIN))
     variance, seeded = (step * noise)[slow] / (2 * rate[slow]), samples[-1].values[SEEDED][slow]
@@ -132,4 +148,5 @@ def order_parameters(bins: Bins) -> Estimate:
     lost = np.sqrt(mean**2 + 3 * variance * clear * np.maximum(1 - rate, 0)) - mean
     share = np.minimum(_nonlinear_share(variance, rate, bins.mean(SEEDED)), 1)
     melted = (1 - clear) * share * np.sqrt(variance) / 2
-    return Estimate(mean + lost, np.sqrt(error**2 + lost**2 / 4 + melted**2))
+    gone = mean * (mean < GONE * bins.mean(SEEDED))
+    return Estimate(mean + lost, np.sqrt(error**2 + lost**2 / 4 + melted**2 + gone**2))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qc_core.arrays import Array
+from qc_core.embedding.ordering import remaining
 from qc_core.green.bins import Bins, autocovariances, summed_variance
 from qc_core.solvers.problem import Sample
 
@@ -18,7 +19,7 @@ def watched(samples: Sequence[Sample]) -> Bins:
         sigma = values["sigma"][:, 0].ravel()
         names = ("mu", "density", "double_occupancy", "spin_correlation")
         others = {name: np.ravel(values[name]) for name in names if name in values}
-        orders = {f"order{i}": np.ravel(m) for i, m in enumerate(values.get("order", ()))}
+        orders = {f"order{i}": np.ravel(m) for i, m in enumerate(remaining(values))}
         return {"sigma": np.concatenate([sigma.real, sigma.imag]), **others, **orders}
 
     return Bins.stack([s.count for s in samples], [row(s.values) for s in samples])

@@ -20,7 +20,7 @@ from qc_core.solvers.problem import Sample
 LINEAR = 0.06  # the relative noise of G that one iteration should stay under
 WILD = 4 * LINEAR  # beyond this Σ could be acausal, and is not fed back
 FEWEST_BINS, ENOUGH_BINS, PLANNED_BINS = 16, 48, 80
-FEWEST_ITERATIONS = FEWEST_BINS + 8
+FEWEST_ITERATIONS, FEWEST_ORDERED_ITERATIONS = FEWEST_BINS + 8, 56
 ENOUGH_ORDERED_BINS, ORDERED_BINS = 150, 200  # an order's memory is long
 INDEPENDENT_BINS = 20
 FIRST_MIXING = 0.7
@@ -159,6 +159,9 @@ class Schedule:
         bins = ORDERED_BINS if self._ordered else PLANNED_BINS
         cruise = min(self._cruise, 1.3 * self.effort, self._affordable(bins))
         floor = min(self._linear_effort(), self._affordable(FEWEST_ITERATIONS))
+        if self._ordered:  # its seed and its memory take more iterations, if they can stay tame
+            tame = self._linear_effort() * (1.5 * LINEAR / WILD) ** 2
+            floor = min(floor, max(tame, self._affordable(FEWEST_ORDERED_ITERATIONS)))
         if self._ordered and not self.samples[-1].seeded:
             free = self._seeded
             pace = ordering.pace(self.samples[free:], self._efforts[free:], self.mixing)

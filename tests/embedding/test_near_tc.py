@@ -23,17 +23,19 @@ def exact(rate):
     return np.sqrt(max((1 - rate) ** 2 - 1, 0))
 
 
-def run(clock, rate, seed, target=0.01, seconds=3, noise=0.015):
+def run(clock, rate, seed, target=0.01, seconds=3, noise=0.015, pairs=False):
     rng, m, last, seeded_m = np.random.default_rng(seed), 0.0, 0.0, 0.0
     schedule = Schedule(Goal("m", target, lambda bins: bins.estimate("sigma").error.max()), seconds)
     while True:
         seeded = len(schedule.samples) < ordering.SEED_ITERATIONS
         error, felt = noise / np.sqrt(schedule.effort), m + 0.2 * seeded
-        out = (1 - rate) * felt / np.sqrt(1 + felt**2) + error * rng.normal()
+        out = (1 - rate) * felt / np.sqrt(1 + felt**2)
+        out += error * rng.normal() * (5 * felt if pairs else 1)
+        sigma = out + error * rng.normal() if pairs else out
         seeded_m = abs(out) if seeded else seeded_m
         orders = {ordering.MEASURED: out, ordering.GIVEN: m, ordering.SEEDED: seeded_m}
         values = {name: np.array([value]) for name, value in orders.items()}
-        values |= {"sigma": np.full((1, 1, 1), out), "mu": 0, "density": 1, "double_occupancy": 0}
+        values |= {"sigma": np.full((1, 1, 1), sigma), "mu": 0, "density": 1, "double_occupancy": 0}
         mixed = m + schedule.mixing * (out - m)
         m, last = mixed + (1 - 1 / schedule.gain) * (mixed - last), mixed
         clock[0] += 1e-3 * schedule.effort
@@ -51,6 +53,14 @@ def test_the_order_is_found_within_its_error_on_both_sides(clock, rate):
     m, error = np.squeeze([ordering.order_parameters(outcome.bins) for outcome in settled]).T
     assert 0.5 < np.sqrt(np.mean(((m - exact(rate)) / error) ** 2)) < 1.5
     assert np.median(error) < 0.02
+
+
+def test_pairs_whose_noise_dies_with_them_are_soon_called_zero(clock):
+    for seed in range(8):
+        outcome = run(clock, 0.1, seed, pairs=True)
+        m, error = np.squeeze(ordering.order_parameters(outcome.bins))
+        assert outcome.status == "converged"
+        assert m <= error < 0.002
 
 
 @pytest.mark.parametrize("rate", [-0.002, 0.002])
