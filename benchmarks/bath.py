@@ -63,10 +63,47 @@ def ground_state() -> None:
     print_table("CDMFT of the chain at T = 0", (r for case in cases for r in _series(*case)))
 
 
+# Order, cluster, T, the model on the square lattice, and the baths, of which the last is the judge.
+ORDERED: list[tuple[str, Any, float, dict[str, float], list[int]]] = [
+    ("antiferro", 1, 0.1, {"U": 4}, [2, 3, 5]),
+    ("antiferro", 1, 0.225, {"U": 4}, [2, 3, 5]),
+    ("antiferro", 1, 0.38, {"U": 8}, [2, 3, 5]),
+    ("antiferro", 1, 0.05, {"U": 2}, [2, 3, 5]),
+    ("antiferro", 1, 0.1, {"U": 4, "density": 0.9}, [2, 3, 5]),
+    ("antiferro", "2x1", 0, {"U": 4}, [2, 4, 6]),
+    ("s-wave", 1, 0, {"U": -2, "density": 0.7}, [2, 3, 6]),
+    ("ferro", 1, 0.05, {"U": 8, "tp": -0.45, "density": 0.4}, [2, 3, 5]),
+    ("none", 1, 0.05, {"U": 4, "field": 0.1}, [2, 3, 5]),
+]
+PLAQUETTE: list[tuple[str, Any, float, dict[str, float], list[int]]] = [
+    ("d-wave", "2x2", 0, {"U": 8, "density": 0.9}, [4, 6, 8]),
+]
+
+
+def _ordered(order: str, cluster: Any, T: float, model: dict, baths: list[int]) -> Iterator[dict]:
+    keys = {"order": order, "cluster": cluster, "temperature": T, "method": "cdmft"}
+    case = {"Order": order, "Cluster": cluster, "T": T}
+    case["Model"] = ", ".join(f"{name} {value}" for name, value in model.items())
+    for count in baths:
+        solver = {"kind": "ed", "bath_sites": count, "max_minutes": 90}
+        found = qc_core.solve(
+            qc_core.point(model={"lattice": "square"} | model, solver=solver, **keys)
+        )
+        row = _row(found, count)
+        row = {name: row[name] for name in ("Bath", "Residual", "Energy")}
+        yield case | row | {"Order parameter": _shown(found, "order_parameter")}
+
+
+def _orders(cases: list) -> None:
+    print_table("Ordered states", (row for case in cases for row in _ordered(*case)))
+
+
 def exact_gap() -> None:
     rows = ({"U": U, "Gap": f"{bethe_gap(U):.4f}"} for U in (1, 2, 3, 4, 6, 8, 10, 12, 16))
     print_table("The gap of the half-filled chain, from the Bethe ansatz", rows)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"qmc": against_monte_carlo, "ground": ground_state, "bethe": exact_gap})
+    PARTS = {"qmc": against_monte_carlo, "ground": ground_state, "bethe": exact_gap}
+    PARTS |= {"orders": lambda: _orders(ORDERED), "plaquette": lambda: _orders(PLAQUETTE)}
+    run_parts(__doc__, PARTS)

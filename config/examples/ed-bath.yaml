@@ -11,7 +11,7 @@ cluster: 2
 
 spectra: true                  # on the real axis, with no continuation
 
-# The errors leave out that of the discrete bath, so compare several.
+# The error of a discrete bath is only estimated, so compare several.
 cases:
   - solver: {kind: ed, bath_sites: 2}
   - solver: {kind: ed, bath_sites: 4}

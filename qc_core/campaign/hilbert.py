@@ -13,6 +13,7 @@ from qc_core.solvers.ed.cost import cost
 from qc_core.solvers.ed.symmetry import commuting_mirrors
 
 USUAL_BROADENING = 0.1  # in units of t
+PAIRED_BATH = 4  # its levels lie close and no bound excludes a block, so Lanczos takes more steps
 
 
 class Space(NamedTuple):
@@ -48,8 +49,23 @@ def space_of(point: Point, eta: float | None = None) -> Space:
     small = observed <= 24
     sites = observed + (bath_sites(point) if small or not point.has_bath else observed)
     mirrors = _mirrors(method_of(point.method, cluster, point.orders)) if small else 1
-    paired = any(order.endswith("-wave") for order in point.orders)
-    return Space(sites, *cost(min(sites, 100), observed, mirrors, paired, point.temperature, eta))
+    paired = is_paired(point)
+    dimension, megabytes, seconds = cost(
+        min(sites, 100), observed, mirrors, paired, point.temperature, eta
+    )
+    if spins_differ(point):  # neither Sz < 0 nor the other spin's G comes for free
+        megabytes, seconds = megabytes * (2 if point.temperature else 1), 2 * seconds
+    if paired and sites > observed and not point.temperature:
+        seconds *= PAIRED_BATH
+    return Space(sites, dimension, megabytes, seconds)
+
+
+def is_paired(point: Point) -> bool:
+    return any(order.endswith("-wave") for order in point.orders)
+
+
+def spins_differ(point: Point) -> bool:
+    return bool(point.model.field) or any(order.endswith("ferro") for order in point.orders)
 
 
 @lru_cache(maxsize=256)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from qc_core.campaign.errors import InputError
 from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
-from qc_core.campaign.hilbert import space_of
+from qc_core.campaign.hilbert import is_paired, space_of
 from qc_core.campaign.points import Point, probed
 
 MAX_POINTS = 100_000
@@ -47,6 +47,7 @@ def check_hilbert_space(
         return
     n = point.build_cluster().n_sites
     bath = f" with {space.sites - n} bath sites" * (space.sites > n)
+    bath += ", in which pairs mix all numbers of electrons," * is_paired(point)
     mend = "choose a smaller cluster" + ", or fewer solver.bath_sites" * point.has_bath
     raise InputError(
         f"the Hilbert space of {min(n, space.sites)} site(s){bath} has {_count(space.dimension)} "

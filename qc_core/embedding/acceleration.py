@@ -52,7 +52,7 @@ class Anderson:
         mean = metric / np.linalg.norm(metric)
         moving = given + self.amplitudes.stretched(found - given, self.amplitudes.free)
         revived = self.amplitudes.review(given, found, mean, self.residual(given, moving))
-        following = self._leap(given, found - given, mixing, metric)
+        following = self._leap(given, self.amplitudes.damped(found - given, mixing), mixing, metric)
         if revived.any():
             self.forget()
         return self.amplitudes.bounded(following, mean, revived)

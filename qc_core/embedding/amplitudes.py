@@ -8,7 +8,8 @@ Where there is none the amplitude sinks to a floor. It is held there until the r
 settled, and λ then tells whether the normal state is stable.
 
 With λ < 0 the interaction opposes the order, and a would swing through zero. It is sent to the
-floor at once or, if a field drives it, treated like the rest of Σ.
+floor at once or, if a field drives it, treated like the rest of Σ. At the floor the mixing is then
+cut to 1/(1 − λ), or that mode would outgrow one with λ > 1 and hide it.
 """
 
 from enum import IntEnum
@@ -23,6 +24,7 @@ from qc_core.green.images import Image
 GROWTH, PENDING, GONE = "order_growth", "order_pending", "order_gone"
 FLOOR = 1e-3  # of the amplitude that the seed left
 MARGINAL = 1e-5  # an order that grows by less than this at the floor counts as absent
+LEAST_MIXING = 0.1
 ROUND_OFF = 1e-11  # in energy scales
 SETTLED = 1e-4  # the residual, in energy scales and units of 1 − λ, at which λ can be trusted
 
@@ -41,7 +43,7 @@ class Amplitudes:
         self._reversals, self._driven, self._centre = reversals, driven, centre
         self._energy_scale, n = energy_scale, len(reversals)
         self._fates, self._largest = np.zeros(n, int), np.zeros(n)
-        self.growth, self.pending = np.ones(n), np.ones(n)
+        self.growth, self.pending, self._mixing = np.ones(n), np.ones(n), np.ones(n)
 
     @classmethod
     def of(cls, embedding: Embedding, U: float) -> "Amplitudes":
@@ -55,12 +57,12 @@ class Amplitudes:
 
     def state(self) -> Named:
         own = {"fates": self._fates, "largest": self._largest, "growth": self.growth}
-        return own if self._reversals else {}
+        return own | {"mixing": self._mixing} if self._reversals else {}
 
     def restore(self, state: Named) -> None:
         if state:
             self._fates, self._largest = state["fates"].copy(), state["largest"]
-            self.growth = state["growth"]
+            self.growth, self._mixing = state["growth"], state.get("mixing", self._mixing)
 
     def values(self) -> Named:
         gone = 1.0 * ((self._fates == Fate.GONE) & (self.pending == 0))
@@ -94,7 +96,8 @@ class Amplitudes:
         growth = np.where(gone, self.growth, ratio(overlaps, sizes**2) * ~absent)
         rate, change, self.growth = growth - 1, np.abs(growth - self.growth), growth
         opposed = growth < 0
-        steady = held & (opposed | (change < 0.03 * np.abs(rate) + MARGINAL))
+        self._mixing = np.minimum(self._mixing, 1 / np.clip(-rate, 1, 1 / LEAST_MIXING))
+        steady = held & (change < 0.03 * self._mixing * np.abs(rate) + MARGINAL)
         settled = residual < SETTLED * self._energy_scale * np.clip(-rate, 0.01, 1)
         dies = steady & settled & (rate < MARGINAL) | absent & ~self._driven
         revives = steady & (rate >= MARGINAL)
@@ -105,6 +108,11 @@ class Amplitudes:
         slowness = np.where(self._driven, 1, np.minimum(ratio(self._largest, sizes) ** 2, 1e4))
         self.pending = np.where(gone | absent, 0, np.where(held, 1, np.abs(rate) * slowness))
         return revives * self._largest * np.sqrt(np.clip(rate, 0, 1))
+
+    def damped(self, change: Array, mixing: float) -> Array:
+        """Σ′ − Σ, such that this `mixing` does not overshoot in an order at the floor."""
+        factors = np.minimum(self._mixing / mixing, 1)
+        return self.stretched(change, np.where(self._fates == Fate.HELD, factors, 1))
 
     def expect(self, shares: Array) -> None:
         """The search means to change the amplitudes by these."""

@@ -34,7 +34,23 @@ def test_the_magnetisation_of_one_site_and_the_error_of_a_small_bath():
     small, large = (solved("antiferro", 0.1, bath, U=4) for bath in (2, 4))
     assert large.order_parameter == pytest.approx(0.565, abs=0.0015)  # DCore's tutorial
     assert large.energy < large.normal_energy - 0.04
-    assert abs(small.order_parameter - large.order_parameter) < small.order_parameter_err < 0.02
+    assert abs(small.order_parameter - large.order_parameter) < small.order_parameter_err < 0.03
+
+
+@pytest.mark.parametrize(
+    ("order", "model"), [("antiferro", {"U": 2.5}), ("s-wave", {"U": -2.5, "density": 0.5})]
+)
+def test_the_error_of_a_poor_bath_has_the_size_of_its_miss(order, model):
+    poor, good = (solved(order, 0.06, bath, **model) for bath in (2, 4))
+    assert 0.1 < abs(poor.order_parameter - good.order_parameter) / poor.order_parameter_err < 2
+    assert good.order_parameter_err < poor.order_parameter_err / 2
+
+
+def test_pairs_enlarge_the_space_that_is_refused():
+    keys = {"T": 0, "bath": 13, "cluster": "2x2", "U": 4, "density": 0.9}
+    point("none", **keys | {"bath": 12})
+    with pytest.raises(InputError, match=r"pairs.* 2,333,606,220 states"):  # 34 choose 17
+        point("d-wave", **keys)
 
 
 @pytest.mark.parametrize(("T", "field"), [(0, 0), (0.15, 0), (0.3, 0.2)])
@@ -56,7 +72,7 @@ def test_a_field_at_half_filling_is_the_doping_of_attracting_electrons(T):
     assert polarised.density == pytest.approx(1, abs=1e-8)
     assert polarised.order_parameter > 0.3
     miss = abs(polarised.order_parameter - (doped.density - 1))
-    assert miss < 2 * polarised.order_parameter_err < 0.02
+    assert miss < 2 * polarised.order_parameter_err < 0.05
 
 
 def test_the_order_ends_where_the_response_to_a_small_field_diverges():

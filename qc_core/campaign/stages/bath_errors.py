@@ -10,8 +10,9 @@ from qc_core.embedding.amplitudes import GONE, GROWTH, MARGINAL, PENDING
 from qc_core.embedding.coarse_graining import Embedding
 
 POOR_BATH = 0.25
-# For each unit of `bath_residual`: the errors of an energy in t, of D, and of an order's λ.
-ENERGY, DOUBLE_OCCUPANCY, GROWTH_ERROR = 0.06, 0.025, 0.1
+# For each unit of `bath_residual`: the errors of an energy in t, of D, of an order's λ, and the
+# relative one of an order parameter at a given λ.
+ENERGY, DOUBLE_OCCUPANCY, GROWTH_ERROR, ORDER = 0.06, 0.025, 0.2, 0.5
 
 
 def allow_for_the_bath(
@@ -28,10 +29,11 @@ def allow_for_the_bath(
         names = ["order_parameter", *(f"order_parameter_{name}" for name in point.orders)]
         of_orders = _order_errors(embedding, last, GROWTH_ERROR * residual)
         for name, index in zip(names, [0, *range(len(point.orders))], strict=True):
-            errors[name] = of_orders[index]
             dataset[name] = dataset[name] * (not last[GONE][index])  # all else is round-off
+            errors[name] = np.hypot(of_orders[index], ORDER * residual * dataset[name].item())
     elif point.model.field:
-        errors["order_parameter"] = GROWTH_ERROR * residual * abs(dataset["order_parameter"].item())
+        share = np.hypot(GROWTH_ERROR, ORDER) * residual
+        errors["order_parameter"] = share * abs(dataset["order_parameter"].item())
     for name, error in errors.items():
         dataset[f"{name}_err"] = np.hypot(dataset[f"{name}_err"], error)
     if residual > POOR_BATH:
@@ -42,7 +44,8 @@ def _order_errors(embedding: Embedding, last: Named, shift: float) -> Array:
     """The distance from the fixed point, and what a `shift` of λ does to the order m.
 
     With the seed's order M, λ ≈ 1 + r − m²/M² + (h/m)(M/h_seed) in a field h. So δm/m is the shift
-    over the last two terms, but no more than the m that the shift would make at Tc.
+    over the last two terms, but no more than the m that the shift would make at Tc. An order
+    that is absent has an error until λ is three shifts below 1.
     """
     size, scale = np.abs(last[ordering.MEASURED]), last[ordering.SEEDED]
     share = size / np.maximum(scale, np.finfo(float).tiny)
@@ -51,5 +54,5 @@ def _order_errors(embedding: Embedding, last: Named, shift: float) -> Array:
     shift += MARGINAL
     stiffness = share**3 + np.sqrt(shift) * share**2 + driven
     present = size * share * shift / np.maximum(stiffness, np.finfo(float).tiny)
-    absent = scale * np.sqrt(np.maximum(last[GROWTH] - 1 + shift, 0))
+    absent = scale * np.sqrt(np.maximum((last[GROWTH] - 1) / 3 + shift, 0))
     return np.where(last[GONE], absent, np.hypot(present, size * last[PENDING]))
