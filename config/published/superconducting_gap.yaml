@@ -16,7 +16,7 @@ spectra: true
 
 cases:
   - {temperature: 0.1, solver: {error: 0.05, max_minutes: 2.5}}
-  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 12}}
+  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 16.5}}
 
 published:
   source: >-
