@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qc_core
+from qc_core.solvers.ctint import walker
 from tests.exact import Exact, assert_agrees
 
 BETA, FIELD = 1.5, 0.3
@@ -27,7 +28,10 @@ def agrees(dataset, name, expected, precision):
         ("antiferro+d-wave", 3, 0.4, {"tp": -0.2}),
     ],
 )
-def test_a_plaquette_in_the_field_of_an_order(order, U, mu, more):
+def test_a_plaquette_in_the_field_of_an_order(order, U, mu, more, monkeypatch):
+    # So short an expansion would not be worth turning over as a whole.
+    often = property(lambda self: 10 if self._polarised else np.inf)
+    monkeypatch.setattr(walker.Walker, "_turn_interval", often)
     model = {"lattice": "square", "U": U, "mu": mu} | more
     keys = {"order": order, "order_field": FIELD, "solver": {"error": 0.008}}
     found = qc_core.solve(

@@ -76,6 +76,26 @@ def rebuild(chain: Chain, expansion: Expansion, rng: np.random.Generator) -> Reb
     return Rebuilt(float(drift), float(np.mean(accepted)))
 
 
+def turn_over(chain: Chain, expansion: Expansion, rng: np.random.Generator) -> bool:
+    """Offer to reverse every spin at once.
+
+    Site by site, the cluster's moment takes many sweeps to turn against a polarised bath, and that
+    is most of the noise of a magnetic order.
+    """
+    k = chain.state[ORDER]
+    matrices, diagonal = np.empty((len(expansion.delta), k, k)), np.arange(k)
+    _fill(matrices, chain, expansion)
+    old = np.linalg.slogdet(matrices)
+    matrices[:, diagonal, diagonal] += 2 * expansion.delta[:, None] * chain.spin[:k]
+    new, power = np.linalg.slogdet(matrices), 1 + expansion.squared
+    if power * (new.logabsdet - old.logabsdet).sum() < -rng.exponential():
+        return False
+    chain.inverse[:, :k, :k] = np.linalg.inv(matrices)
+    chain.spin[:k] *= -1
+    chain.state[SIGN] *= int((new.sign * old.sign).prod() ** power)
+    return True
+
+
 def _reverse(
     chain: Chain, expansion: Expansion, inverse: Array, site: int, threshold: float
 ) -> bool:

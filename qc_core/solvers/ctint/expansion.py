@@ -66,6 +66,17 @@ def is_positive(problem: ClusterProblem) -> bool:
         return is_square(problem)
     if problem.U > 0:
         return problem.particle_hole is not None
+    return _spins_alike(problem)
+
+
+def is_polarised(problem: ClusterProblem) -> bool:
+    """Whether repulsion forms moments, and the bath tells their two directions apart."""
+    if not problem.structure.nambu:
+        return problem.U > 0 and len(problem.hopping) == 2
+    return problem.U > 0 and not _spins_alike(problem)
+
+
+def _spins_alike(problem: ClusterProblem) -> bool:
     return np.allclose(spin_flip(problem.structure)(problem.inverse_weiss), problem.inverse_weiss)
 
 

@@ -12,7 +12,7 @@ from qc_core.green.structure import Structure
 from qc_core.green.two_particle import Orbits, Sector
 from qc_core.solvers.ctint import measure
 from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate, summarise, summarise_dynamic
-from qc_core.solvers.ctint.expansion import bare_green, expand, is_positive
+from qc_core.solvers.ctint.expansion import bare_green, expand, is_polarised, is_positive
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.walker import Walker
 from qc_core.solvers.problem import ClusterProblem, Sample, added
@@ -105,7 +105,7 @@ class InteractionExpansion:
 
     def _run(self, problem: ClusterProblem, effort: float, walker: Walker) -> Named:
         expansion, sectors = self._expansion, self._sectors
-        walker.enter(expansion)
+        walker.enter(expansion, is_polarised(problem))
         tallies = measure.new_tallies(N_BINS, expansion)
         four_point = FourPoint(sectors, problem.grid, self._g, expansion) if sectors else None
         sweeps = effort * walker.least_sweeps / N_BINS if problem.U else 0

@@ -5,7 +5,7 @@ import numpy as np
 from qc_core.arrays import Array, Named
 from qc_core.solvers.blas import CHUNK
 from qc_core.solvers.ctint import dynamic, measure, slow
-from qc_core.solvers.ctint.chain import Chain, new_chain, rebuild, vertices_of
+from qc_core.solvers.ctint.chain import Chain, new_chain, rebuild, turn_over, vertices_of
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.update import new_block
@@ -14,6 +14,8 @@ BLIND_VERTEX = 0.3  # the probability p that a snapshot has one
 WARM_UP_ROUNDS, WARM_UP_SWEEPS = 16, 4
 FROZEN = 20  # the βUδ at which single vertices have long ceased to reverse a local moment
 DYNAMIC_SHARE = 0.03  # of the time, for the correlations between two times
+TURN_SHARE = 0.2  # of the time at most, for turning the whole cluster over
+FREE_TURN = 60  # about the sweeps in which it turns by itself
 LARGE_ORDER = 250  # from here on M outgrows the cache, and larger blocks pay
 
 
@@ -31,6 +33,7 @@ class Walker:
         self._seen = np.zeros(2)  # sweeps, and the vertices in them, since its last update
         self._rebuilt_at = 0
         self._reversals = 0.25  # the share accepted, a running mean
+        self._polarised, self._turns, self._turned_at = False, 0.25, 0.0  # likewise
         self._entered: Expansion | None = None
         self._saved = saved
         self._four_point_settings: dict[str, float] = {}
@@ -80,6 +83,15 @@ class Walker:
         return max(1, cost * (1 + 4 * self._reversals) / share / self.sweep_cost)
 
     @property
+    def _turn_interval(self) -> float:
+        """In sweeps. The share of the time falls with the acceptance, deep in an ordered state."""
+        k = self._rows
+        once = 150 + len(self._expansion.delta) * (0.012 * k**2 + 4e-5 * k**3)
+        sweeps = once * (1 + 2 * self._turns) / self.sweep_cost
+        pays = self._polarised and sweeps / TURN_SHARE < FREE_TURN
+        return sweeps / np.clip(self._turns, 0.01, TURN_SHARE) if pays else np.inf
+
+    @property
     def dynamic_intervals(self) -> tuple[int, int]:
         """The sweeps between measurements of χ(τ), and of its lowest frequencies; 0 is never."""
         expansion, k = self._expansion, self._rows
@@ -92,11 +104,11 @@ class Walker:
         # Even the shortest loop must have enough measurements for an error bar.
         return min(first, int(2 * self.least_sweeps)), sum(second)
 
-    def enter(self, expansion: Expansion) -> None:
+    def enter(self, expansion: Expansion, polarised: bool = False) -> None:
         """Carry the vertices over to a new expansion, and let them adjust."""
         if expansion is self._entered:
             return
-        self._entered = expansion
+        self._entered, self._polarised = expansion, polarised
         if self._chain is None and self._saved:
             self._resume(self._saved)
         elif self._chain is None:
@@ -118,7 +130,8 @@ class Walker:
 
         A run for the four-point function leaves out the dynamic correlations.
         """
-        stretch = between_rebuilds = self._rebuild_interval
+        between_rebuilds, between_turns = self._rebuild_interval, self._turn_interval
+        stretch = min(between_rebuilds, between_turns)
         if four_point:  # as much time for the sweeps as for measuring
             stretch = min(stretch, 1 + four_point.cost(self._order) / self.sweep_cost)
             self._four_point_settings = {"sweeps_between_four_points": stretch}
@@ -132,6 +145,10 @@ class Walker:
                 self.drift += (drift - self.drift) / 8
                 self._reversals += (reversals - self._reversals) / 8
                 self._rebuilt_at = self.sweeps
+            if self.sweeps - self._turned_at >= between_turns:
+                turned = turn_over(self.chain, self._expansion, self._rng)
+                self._turns += (turned - self._turns) / 32
+                self._turned_at = max(self._turned_at + between_turns, self.sweeps - stretch / 2)
 
     def settings(self) -> dict[str, float]:
         return {
