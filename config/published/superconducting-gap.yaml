@@ -2,7 +2,7 @@
 # states and the local spin and charge spectra, above and below Tc.
 #
 # Tc is 0.073 here and 0.087 in the review, so T = 0.1 lies above both and T = 0.055 below both.
-# These budgets are too small for either point to settle. Raise them, and the run goes on.
+# The budgets add up to an hour of CPU time. Larger ones continue the runs and shrink the errors.
 
 model:
   lattice: square
@@ -15,8 +15,8 @@ sequence: cooling     # a start from Hartree is dear at the lower T
 spectra: true
 
 cases:
-  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 2.5}}
-  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 16.5}}
+  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 7}}
+  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 50}}
 
 published:
   source: >-
