@@ -70,7 +70,7 @@ def order_figure(
     fitted = [onset for onset in onsets if onset.curve is not None]
     for onset in fitted:
         band(axes, onset.curve, onset.colour)
-    draw_curves(axes, points, looks, faint=bool(fitted))
+    draw_curves(axes, points, looks, [onset.colour for onset in fitted])
     draw_marks(axes, marks)
     top = max(axes.get_ylim()[1], 0.01)  # a seed's remains are no structure
     others = _onsets(axes, onsets, top)

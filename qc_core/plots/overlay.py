@@ -60,16 +60,16 @@ def overlay_figure(
 
 
 def draw_curves(
-    axes: Axes, points: pd.DataFrame, looks: Mapping[str, Look], faint: bool = False
+    axes: Axes, points: pd.DataFrame, looks: Mapping[str, Look], fitted: Sequence[str] = ()
 ) -> None:
-    """The points of `overlay_figure`, joined by lines that are `faint` if there are also fits."""
+    """The points of `overlay_figure`, joined by lines unless their colour is among the `fitted`."""
     variants = symbols(points["variant"])
     for (hue, variant), curve in points.sort_values("x").groupby(["hue", "variant"]):
         style: Style = {
             "color": looks[hue].colour,
             "marker": looks[hue].marker,
             **variants[variant],
-            **({"linestyle": ":"} if faint else {}),
+            **({"linestyle": "none"} if looks[hue].colour in fitted else {}),
         }
         x, y, error = curve[["x", "y", "err"]].to_numpy(float).T
         axes.errorbar(x, y, error, linewidth=0.8, elinewidth=1.2, markersize=4, **style)
