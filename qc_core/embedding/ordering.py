@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from qc_core.arrays import Array, Named
 from qc_core.embedding.coarse_graining import Embedding
@@ -22,7 +23,7 @@ MEASURED, GIVEN, SEEDED = "order", "order_given", "order_seeded"
 SEED_FIELD = 0.04  # in energy scales
 SEED_ITERATIONS = 4
 RESTLESS = 0.015  # the step of μ, in energy scales, above which the seed must wait
-GONE = 3e-3  # of the seeded m
+GONE, SMALL = 3e-3, 0.05  # of the seeded m
 HIGHEST_GAIN = 10
 SLOW = 0.5  # the unmixed rate below which an order sets the pace
 NONLINEAR_SHARE = 0.3  # of r, which the scatter of m may add to it
@@ -102,8 +103,11 @@ def pace(samples: Sequence[Sample], efforts: Sequence[float], mixing: float) -> 
     gain = float(np.clip(0.7 / np.sqrt((rate * step)[slow].min()), 1, HIGHEST_GAIN))
     variance, seeded = (step * noise)[slow] / (2 * rate[slow]), samples[-1].values[SEEDED][slow]
     share = float(_nonlinear_share(variance, rate[slow], seeded).max())
-    bearable = max(1, 2 * NONLINEAR_SHARE * efforts[-1] / share)
-    return Pace(min(gain, bearable), gain * share / NONLINEAR_SHARE)
+    bearable = 2 * NONLINEAR_SHARE * efforts[-1] / share
+    m = given.mean(axis=0)[slow]
+    if (clear := np.abs(m) > 1.5 * given.std(axis=0)[slow]).any():  # stay four scatters from zero
+        bearable = min(bearable, (efforts[-1] * m**2 / (16 * variance))[clear].min())
+    return Pace(min(gain, max(1, bearable)), gain * share / NONLINEAR_SHARE)
 
 
 def _linear_map(
@@ -149,4 +153,21 @@ def order_parameters(bins: Bins) -> Estimate:
     share = np.minimum(_nonlinear_share(variance, rate, bins.mean(SEEDED)), 1)
     melted = (1 - clear) * share * np.sqrt(variance) / 2
     gone = mean * (mean < GONE * bins.mean(SEEDED))
-    return Estimate(mean + lost, np.sqrt(error**2 + lost**2 / 4 + melted**2 + gone**2))
+    latent = _latent(bins) * (mean < SMALL * bins.mean(SEEDED))
+    return Estimate(mean + lost, np.linalg.norm([error, lost / 2, melted, gone, latent], axis=0))
+
+
+def _latent(bins: Bins) -> Array:
+    """The order to which a tiny m might yet grow: about √−r times the seeded one.
+
+    Noise can throw pairs to almost zero, where it dies with them and they are slow to come back.
+    But r shows at any amplitude, in the ratio of what comes out to what went in. It must be two
+    errors above zero to rule an order out.
+    """
+    given, measured, weight = bins.values[GIVEN], bins.values[MEASURED], np.abs(bins.weight)
+    size = np.sqrt(convolve1d(given**2, np.ones(15), axis=0) + 1e-30)
+    x, y = given / size, (given - measured) / size
+    spread = weight @ x**2 + 1e-30
+    rate = weight @ (x * y) / spread
+    error = np.linalg.norm(weight[:, None] * x * (y - rate * x), axis=0) / spread
+    return bins.mean(SEEDED) * np.sqrt(np.clip(error - rate / 2, 0, 1))

@@ -80,6 +80,17 @@ def test_momentum_shortens_the_way_near_tc(clock, monkeypatch, rate):
     assert pushed < 0.25 * distance()
 
 
+@pytest.mark.parametrize("rate", [-0.08, 0.15])
+def test_pairs_that_noise_has_thrown_to_zero_are_not_ruled_out(rate):
+    factors = 1 - rate + 0.15 * np.random.default_rng(0).normal(size=(50, 1))
+    measured = 1e-5 * np.cumprod(factors, axis=0)
+    values = {ordering.GIVEN: measured / factors, ordering.MEASURED: measured}
+    values[ordering.SEEDED] = np.full((50, 1), 0.6)
+    m, error = np.squeeze(ordering.order_parameters(Bins(np.ones(50), values)))
+    assert m < 1e-3
+    assert error > exact(rate) / 4 if rate < 0 else error < 1e-4
+
+
 def test_the_scatter_of_the_inputs_does_not_lower_the_order():
     rng, m, rows = np.random.default_rng(0), exact(-0.1), []
     for noise in 0.025 * rng.normal(size=400_000):
