@@ -13,11 +13,11 @@ from qc_core.campaign import neighbours, searching, storage, survey
 from qc_core.campaign.claim import Claim
 from qc_core.campaign.estimates import (
     BASE_MEGABYTES,
-    Cost,
     solve_cost,
     spectra_seconds,
     vertex_cost,
 )
+from qc_core.campaign.kind import Cost
 from qc_core.campaign.layout import Results
 from qc_core.campaign.plan import Campaign
 from qc_core.campaign.points import Point

@@ -5,10 +5,10 @@ These are rules of thumb, fitted to runs at half filling on a core whose float64
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 from qc_core.campaign.hilbert import USUAL_BROADENING, space_of
+from qc_core.campaign.kind import Cost
 from qc_core.campaign.points import Point, probed
 
 BASE_MEGABYTES = 280  # a job that has loaded the numerical stack and the kernels
@@ -18,12 +18,6 @@ STORED_ITERATIONS = 450  # about 150, in the three copies that a checkpoint need
 ORDERED_SHARE = 0.8  # of an ordered point's budget; the rest is its normal state's
 NAMBU_SWEEP = 4  # in sweeps of a normal state with two matrices
 PROBE_ITERATIONS = 14  # without noise, in both fields together
-
-
-@dataclass(frozen=True)
-class Cost:
-    seconds: float  # of CPU time, over all the stage's cores and jobs; at most its budget
-    megabytes: float  # of one job
 
 
 @lru_cache(maxsize=1 << 17)  # planning asks six times for each point
@@ -43,6 +37,10 @@ def _state_cost(point: Point) -> Cost:
     if point.solver.can.diagonalises:
         return _diagonalisation_cost(point)
     guess = _Guess(point)
+    if own_cost := point.solver.can.cost:
+        seconds, megabytes = own_cost(point)
+        megabytes += BASE_MEGABYTES + guess.lattice_megabytes
+        return Cost(min(seconds, 60 * point.solver.max_minutes), megabytes)
     error = point.solver.error * point.unit
     sweeps = 1.2 * (guess.sigma_variance + guess.order_variance) / error**2
     seconds = guess.seconds(sweeps, ORDERED_ITERATIONS if point.orders else LEAST_ITERATIONS)
@@ -81,6 +79,9 @@ def _probe_cost(point: Point, channel: str) -> Cost:
     if point.solver.can.diagonalises:
         seconds = loops * (PROBE_ITERATIONS if point.has_bath else 4) * _iteration_seconds(state)
         return Cost(0.3 + seconds, _diagonalisation_cost(state).megabytes)
+    if point.solver.can.cost:
+        seconds, megabytes = _state_cost(state)
+        return Cost(2 * loops * seconds, megabytes)
     rough, fine = guess.seconds(0), guess.seconds(guess.probe_variance / point.vertex.error**2)
     return Cost(fine + (2 * loops - 1) * rough, guess.megabytes)
 
@@ -90,6 +91,9 @@ def vertex_cost(point: Point) -> Cost:
         costs = [_probe_cost(point, name) for name in point.susceptibilities] or [Cost(0, 0)]
         seconds = min(sum(cost.seconds for cost in costs), 60 * point.vertex.max_minutes)
         return Cost(seconds, max(cost.megabytes for cost in costs))
+    if point.solver.can.cost:  # a vertex in closed form costs about as much as the loop
+        seconds, megabytes = _state_cost(point)
+        return Cost(min(seconds, 60 * point.vertex.max_minutes), megabytes)
     guess, channels = _Guess(point), point.susceptibilities or ("antiferro",)
     variance = max(map(guess.eigenvalue_variance, channels)) * (0.7 + 0.3 * len(channels))
     seconds = 2.3 * guess.seconds(sweeps=1.2 * variance / point.vertex.error**2)

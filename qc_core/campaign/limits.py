@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from qc_core.campaign.errors import InputError
-from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
+from qc_core.campaign.estimates import solve_cost, vertex_cost
 from qc_core.campaign.hilbert import is_paired, space_of
+from qc_core.campaign.kind import Cost
 from qc_core.campaign.points import Point, probed
 
 MAX_POINTS = 100_000

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
+from qc_core.campaign.estimates import solve_cost, vertex_cost
+from qc_core.campaign.kind import Cost
 from qc_core.campaign.limits import memory
 from qc_core.campaign.plan import Campaign
 from qc_core.campaign.points import Point, method_of, model_of

@@ -97,6 +97,7 @@ class Point(BaseModel):
         words += [f"{'n' if key == 'density' else key}{x:.4g}" for key, x in numbers.items()]
         if self.solver.kind != "ctqmc" and not self.perturbative:
             words.append(f"{self.solver.kind}{self.solver.bath_sites or ''}")
+        words += [_option(key, x, "") for key, x in self.solver.options.items()]
         words += [word for word in (self.order, self.sequence) if word != "none"]
         if self.seed != 1:
             words.append(f"seed{self.seed}")
@@ -123,6 +124,7 @@ class Point(BaseModel):
         """The parameters as tables and file attributes show them."""
         cluster, model = self._shape(), self.model
         fixed = "density" if model.mu is None else "mu"
+        options = " ".join(_option(key, x, "=") for key, x in self.solver.options.items())
         return {
             "method": self.method,
             "solver": self.solver.kind,
@@ -135,9 +137,16 @@ class Point(BaseModel):
             "order_field": self.order_field,
             "cluster_mu": self.cluster_mu,
             "bath_sites": "default" if self.solver.bath_sites is None else self.solver.bath_sites,
+            "solver_options": options or "default",
             **model.model_dump(exclude={"mu", "density"}),
             "filling": f"{fixed}={getattr(model, fixed):.12g}",
         }
+
+
+def _option(key: str, value: str | float, sign: str) -> str:
+    if isinstance(value, str):
+        return f"{key}={value}" if sign else value
+    return f"{key}{sign}{value:.{12 if sign else 4}g}"
 
 
 @lru_cache(maxsize=256)

@@ -4,9 +4,10 @@ import math
 from functools import lru_cache
 
 from qc_core.campaign.errors import InputError, blame
+from qc_core.campaign.kind import Obstacle
 from qc_core.campaign.limits import check_hilbert_space
-from qc_core.campaign.points import Point, method_of, model_of
-from qc_core.campaign.solvers import able
+from qc_core.campaign.points import Point, method_of, model_of, probed
+from qc_core.campaign.solvers import SOLVERS, either
 from qc_core.embedding import holding
 from qc_core.embedding.orders import STAGGERED, order_of
 from qc_core.lattice import Cluster
@@ -29,17 +30,12 @@ def check_reach(point: Point) -> None:
 
 
 def _check_solver(point: Point, cluster: Cluster) -> None:
-    kind, can = point.solver.kind, point.solver.can
-    if point.perturbative and not can.isolated_poles:
-        others = able(lambda s: s.isolated_poles)
-        problem = f"{point.method} needs the real axis; write kind: {others}, or remove this key"
-        raise InputError(problem, ("solver", "kind"))
-    if not point.temperature and not can.ground_state:
-        mend = f"give a temperature above 0, or use {able(lambda s: s.ground_state)}"
-        raise InputError(f"the {kind} solver has no ground state; {mend}", ("temperature",))
-    if any(order.endswith("-wave") for order in point.orders) and not can.pairs:
-        problem = f"the {kind} solver knows no pairs; use {able(lambda s: s.pairs)}"
-        raise InputError(problem, ("order",))
+    if obstacle := _obstacle(point):
+        others = either(_able(point))
+        mend = ", or ".join(filter(None, [obstacle.mend, others and f"use the solver {others}"]))
+        mend += "" if others else "; no other solver can do this point either"
+        problem = f"the {point.solver.kind} solver {obstacle.reason}; {mend.lstrip('; ')}"
+        raise InputError(problem, obstacle.key)
     if point.susceptibilities and point.perturbative:
         problem = f"{point.method} has no loop to respond; use dca, cdmft or finite, or drop them"
         raise InputError(problem, ("susceptibilities",))
@@ -50,6 +46,39 @@ def _check_solver(point: Point, cluster: Cluster) -> None:
         with blame("solver", "bath_sites"):
             signs = None if point.model.field else model_of(point).particle_hole(method)
             check_bath_sites(method.structure, point.solver.bath_sites, signs)
+
+
+def _obstacle(point: Point) -> Obstacle | None:
+    can = point.solver.can
+    if point.perturbative and not can.isolated_poles:
+        reason = f"gives no poles of an isolated cluster, which {point.method} needs"
+        return Obstacle(reason, ("solver", "kind"), "remove this key")
+    if not point.temperature and not can.ground_state:
+        return Obstacle("has no ground state", ("temperature",), "give a temperature above 0")
+    if point.orders and not can.orders:
+        return Obstacle("knows no ordered states", ("order",), "remove this key")
+    if any(order.endswith("-wave") for order in point.orders) and not can.pairs:
+        return Obstacle("knows no pairs", ("order",), "remove this key")
+    return can.obstacle(point)
+
+
+def _able(point: Point) -> list[str]:
+    """The solvers that can do all that the point asks."""
+    return [kind for kind in SOLVERS if _can_do(point, kind)]
+
+
+def _can_do(point: Point, kind: str) -> bool:
+    solver = point.solver.as_kind(kind).model_copy(update={"bath_sites": None})
+    other = point.model_copy(update={"solver": solver})
+    if _obstacle(other):
+        return False
+    try:
+        if other.by_field and any(_no_field(name, other) for name in other.susceptibilities):
+            return False
+        check_hilbert_space(other)
+    except ValueError:  # or a channel does not exist, which is refused next
+        return False
+    return True
 
 
 def _check_broken_symmetry(point: Point, cluster: Cluster) -> None:
@@ -82,18 +111,20 @@ def _check_channel(name: str, point: Point, cluster: Cluster) -> None:
     frustrated = name in STAGGERED and cluster.lattice.bipartite
     with blame("cluster" if frustrated else "susceptibilities"):
         _check_order(name, point.method, cluster)
-    if point.by_field and (obstacle := _no_field(name, point, cluster)):
-        able_to = able(lambda s: s.vertex)
-        mend = "remove vertex.method" if point.solver.can.vertex else f"use the solver {able_to}"
-        problem = f"{name} cannot be had from a field: {obstacle}; {mend}, or drop {name}"
+    if point.by_field and (obstacle := _no_field(name, point)):
+        vertex = point.vertex.model_copy(update={"method": "auto"})
+        others = _able(point.model_copy(update={"vertex": vertex}))
+        mend = f"use the solver {either(others)}, or " if others else ""
+        mend = "remove vertex.method, or " if point.solver.kind in others else mend
+        problem = f"{name} cannot be had from a field: {obstacle}; {mend}drop {name}"
         raise InputError(problem, ("susceptibilities",))
 
 
-def _no_field(name: str, point: Point, cluster: Cluster) -> str:
+def _no_field(name: str, point: Point) -> str:
     """Why the channel has none."""
-    base = method_of(point.method, cluster)
-    if order_of(name, base).kind == "pair" and not point.solver.can.pairs:
-        return f"the {point.solver.kind} solver knows no pairs"
+    base = method_of(point.method, point.build_cluster())
+    if obstacle := _obstacle(probed(point, name)):
+        return f"the {point.solver.kind} solver {obstacle.reason}"
     try:
         probed_method(name, base, model_of(point))
     except ValueError as error:

@@ -19,6 +19,7 @@ from qc_core.campaign.schema import (
     Vertex,
 )
 from qc_core.campaign.series import Search, at_temperature
+from qc_core.campaign.solvers import SOLVERS, either
 from qc_core.campaign.sweep import unroll
 from qc_core.campaign.values import spelling
 from qc_core.lattice import Cluster, Lattice, best_cluster, make_lattice, rectangle
@@ -189,6 +190,11 @@ def check_use(every: list[Settings]) -> None:
     if any(s.solver.bath_sites for s in every) and not any(_solver(s).bath_sites for s in every):
         problem = "only ed in dca and cdmft has bath sites; add kind: ed there, or remove this key"
         raise InputError(problem, ("solver", "bath_sites"))
+    for key in {key: None for s in every for key in s.solver.options}:
+        if not any(key in _solver(s).options for s in every):
+            owners = either([name for name, kind in SOLVERS.items() if key in kind.options])
+            problem = f"only {owners} has this key; write kind: {owners}, or remove it"
+            raise InputError(problem, ("solver", key))
     if any(s.cluster_mu for s in every) and all(s.method != "vca" for s in every):
         raise InputError(
             "only vca varies it; write method: vca, or remove this key", ("cluster_mu",)
@@ -198,7 +204,9 @@ def check_use(every: list[Settings]) -> None:
 def _solver(settings: Settings) -> Solver:
     solver = settings.solver
     if settings.method in ("cpt", "vca") and "kind" not in solver.model_fields_set:
-        solver = solver.model_copy(update={"kind": "ed"})
+        solver = solver.as_kind("ed")
+    elif solver.options:
+        solver = solver.as_kind(solver.kind)
     if solver.bath_sites is None or (solver.can.diagonalises and settings.method in WITH_BATH):
         return solver
     return solver.model_copy(update={"bath_sites": None})

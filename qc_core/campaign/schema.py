@@ -10,9 +10,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Typ
 
 from qc_core.campaign.channel_names import ChannelName
 from qc_core.campaign.errors import InputError
+from qc_core.campaign.kind import Kind
 from qc_core.campaign.published import Published
 from qc_core.campaign.section import Section
-from qc_core.campaign.solvers import SOLVERS, Abilities
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.campaign.values import (
     LISTED,
     TRUTH,
@@ -31,6 +32,7 @@ from qc_core.campaign.values import (
 
 LATER_MODELS = ("falicov-kimball", "alloy", "anderson", "ising")
 LATER_SOLVERS = ("hirsch-fye", "sopt", "flex", "nca", "nrg", "static")
+SOLVER_OPTIONS = ("propagator", "ladders", "dtau", "discretisation", "kept_states", "twists")
 ORDERS = ("ferro", "antiferro", "checkerboard", "s-wave", "d-wave", "antiferro+d-wave")
 METHODS = ("dca", "cdmft", "cpt", "vca", "finite")
 
@@ -87,6 +89,10 @@ Beta = Annotated[Number, require(lambda beta: beta > 1e-300, "give a number abov
 Method = Annotated[str, one_of(*METHODS)]
 Natural = Annotated[Whole, require(lambda n: n >= 0, "give a whole number from 0 upwards")]
 Count = Annotated[Whole, require(lambda n: 1 <= n <= 1024, "give a whole number from 1 to 1024")]
+Ratio = Annotated[Number, require(lambda x: 1.2 <= x <= 20, "give a number from 1.2 to 20")]
+States = Annotated[
+    Whole, require(lambda n: 16 <= n <= 100_000, "give a whole number from 16 to 100000")
+]
 Frequencies = Annotated[tuple[Number, ...], LISTED, AfterValidator(_frequencies)]
 Momenta = Annotated[tuple[Annotated[tuple[Number, ...], LISTED], ...], LISTED]
 
@@ -150,11 +156,22 @@ class Solver(Section):
     """How the cluster problem is solved, and how well."""
 
     kind: Annotated[str, one_of(*SOLVERS, later=LATER_SOLVERS)] = "ctqmc"
-    """`ctqmc`: continuous-time quantum Monte Carlo in the interaction expansion. `ed`: exact
-    diagonalisation, which is the default for `cpt` and `vca`."""
+    """One of the [solvers](solvers.md). For `cpt` and `vca` the default is `ed`."""
     bath_sites: Natural | None = None
     """With `ed` in the DCA and CDMFT: the sites of the bath, in all. By default at least one for
     each site of the cluster."""
+    propagator: Annotated[str, one_of("dressed", "bare")] = "dressed"
+    """With `sopt`: the lines of the diagram are the cluster's G, or with `bare` the bath's."""
+    ladders: Annotated[str, one_of("both", "particle-hole")] = "both"
+    """With `flex`: `particle-hole` leaves out the ladders of pairs."""
+    dtau: Positive | None = None
+    """With `hirsch-fye`: a fixed step Δτ. By default the results are extrapolated to Δτ = 0."""
+    discretisation: Ratio | None = None
+    """With `nrg`: the ratio Λ of successive energy intervals. The default suits the cluster."""
+    kept_states: States | None = None
+    """With `nrg`: how many states are kept in each step. The default suits the cluster."""
+    twists: Count | None = None
+    """With `nrg`: the number of shifted meshes in the average over z."""
     error: Positive = 0.01
     """Target for the largest standard error of Σ(iω₀), in units of t."""
     max_minutes: Positive = 30.0
@@ -164,8 +181,19 @@ class Solver(Section):
     Unless it is given, a dear point also gets the cores that a local run has to spare."""
 
     @property
-    def can(self) -> Abilities:
+    def can(self) -> Kind:
         return SOLVERS[self.kind]
+
+    @property
+    def options(self) -> dict[str, str | float]:
+        """The keys of particular kinds that are not at their defaults."""
+        return self.model_dump(include=set(SOLVER_OPTIONS), exclude_defaults=True)
+
+    def as_kind(self, kind: str) -> "Solver":
+        """Without the options of other kinds."""
+        idle = (key for key in SOLVER_OPTIONS if key not in SOLVERS[kind].options)
+        defaults = {key: Solver.model_fields[key].default for key in idle}
+        return self.model_copy(update={"kind": kind, **defaults})
 
 
 class Vertex(Section):

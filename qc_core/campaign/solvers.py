@@ -1,37 +1,15 @@
-"""What each kind of solver can do. Planning reads this table; stages/solvers.py builds them."""
+"""The table of solvers, gathered from the `KIND` of each module in kinds/."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from importlib import import_module
+from pkgutil import iter_modules
 
+from qc_core.campaign import kinds
+from qc_core.campaign.kind import Kind
 
-class Abilities(NamedTuple):
-    vertex: bool = False  # it measures the four-point function
-    ground_state: bool = False  # it works at T = 0
-    real_axis: bool = False  # it gives Σ(ω), so that nothing is continued
-    isolated_poles: bool = False  # it gives the poles of an isolated cluster, for CPT and the VCA
-    pairs: bool = False  # it works in Nambu space
-    noisy: bool = False  # it samples, with a sign and a statistical error
-    diagonalises: bool = False  # it holds the Hilbert space of the cluster and a discrete bath
-    kernels: str | None = None  # the module of qc_core.solvers that has `precompile`
+_MODULES = (import_module(f"{kinds.__name__}.{m.name}") for m in iter_modules(kinds.__path__))
+SOLVERS: dict[str, Kind] = {module.KIND.name: module.KIND for module in _MODULES}
 
 
-SOLVERS = {
-    "ctqmc": Abilities(vertex=True, pairs=True, noisy=True, kernels="ctint"),
-    "ed": Abilities(
-        ground_state=True,
-        real_axis=True,
-        isolated_poles=True,
-        pairs=True,
-        diagonalises=True,
-        kernels="ed.diagonalisation",
-    ),
-}
-
-
-def kinds_that(can: Callable[[Abilities], bool]) -> list[str]:
-    return [kind for kind, abilities in SOLVERS.items() if can(abilities)]
-
-
-def able(can: Callable[[Abilities], bool]) -> str:
-    """The solvers to which a refusal points."""
-    return " or ".join(kinds_that(can))
+def either(names: list[str]) -> str:
+    """As in "ctqmc, ed or nca"."""
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import psutil
 
-from qc_core.campaign.estimates import Cost, solve_cost, vertex_cost
+from qc_core.campaign.estimates import solve_cost, vertex_cost
+from qc_core.campaign.kind import Cost
 from qc_core.campaign.points import Point
 from qc_core.campaign.series import series_name
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qc_core.solvers.problem import Sample
+from qc_core.solvers.problem import JITTER, Sample
 
 TOLERANCE = 1e-6  # of the residual Σ′ − Σ, in units of the hopping
 SWING = 8  # a loop that has not converged reports the scatter of this many iterations
@@ -25,7 +25,7 @@ def judge(samples: Sequence[Sample], tolerance: float) -> Verdict | None:
     """None if the loop should go on."""
     if len(samples) < 2:
         return None
-    if samples[-1].residual <= tolerance:
+    if samples[-1].residual <= max(tolerance, float(samples[-1].values.get(JITTER, 0))):
         truncation = float(samples[-1].values.get("truncation", 0))
         status = "converged" if truncation <= TRUNCATION_FATAL else "unconverged"
         return Verdict(status, "Σ no longer changes" + _caveats(samples[-1]), len(samples) - 1)

@@ -22,7 +22,7 @@ from qc_core.embedding.filling import ChemicalPotential, Hubbard
 from qc_core.embedding.starts import Start, hartree
 from qc_core.embedding.stopping import WILD, Outcome, Schedule
 from qc_core.green.bins import PINNED
-from qc_core.solvers.problem import ClusterProblem, Sample, Solver, added
+from qc_core.solvers.problem import BIAS, ClusterProblem, Sample, Solver, added
 
 
 class Loop:
@@ -84,6 +84,7 @@ class Loop:
         values["green"] = problem.symmetrised(values["green"])
         values |= self._orders(embedding, green, values["green"], seeded)
         values |= self._observables(embedding, problem, values)
+        values |= _biases(embedding, problem, values)
         if not (sample.noise or seeded):
             return replace(sample, residual=self._accelerate(problem, values, mixing))
         if tame := sample.relative_noise < WILD:
@@ -165,3 +166,17 @@ class Loop:
                 found["cluster_density"] = np.array(1.0)
         energy = found["kinetic_energy"] + problem.U * found["double_occupancy"]
         return {PINNED: np.array(pinned, float), "energy": energy} | found
+
+
+def _biases(embedding: Embedding, problem: ClusterProblem, values: Named) -> Named:
+    """What the solver's biases of G and D do to the observables."""
+    if BIAS.format("green") not in values:
+        return {}
+    greens = values["green"], problem.symmetrised(values["green"] + values[BIAS.format("green")])
+    own, moved = (embedding.observables(problem, green) for green in greens)
+    shifts = {name: moved[name] - own[name] for name in own if name not in ("mu", "hybridisation")}
+    double = values.get(BIAS.format("double_occupancy"), 0)
+    shifts["energy"] = shifts["kinetic_energy"] + problem.U * double
+    if embedding.method.orders:
+        shifts[ordering.MEASURED] = np.subtract(*map(embedding.cluster_orders, greens[::-1]))
+    return {BIAS.format(name): shift for name, shift in shifts.items()}

@@ -11,6 +11,8 @@ from qc_core.green.images import Image, spin_flip, symmetric_part
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
 
+BIAS, JITTER = "bias_{}", "jitter"
+
 
 @dataclass(frozen=True, eq=False)
 class ClusterProblem:
@@ -87,6 +89,10 @@ class Sample:
     `values` holds `sigma` and `green` [spin, ω, class], `double_occupancy`, `spin_correlation`
     [class], and whatever else the solver was set up to measure. An exact solver leaves the other
     fields at their defaults.
+
+    Beside a value may stand its `BIAS`: the signed change that a finer discretisation might
+    yet make. Its mean joins the error. A solver without noise whose answer is not smooth in the
+    bath gives the `JITTER` of Σ, below which the loop does not seek a fixed point.
     """
 
     values: dict[str, Array]

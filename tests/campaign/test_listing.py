@@ -4,7 +4,7 @@ import pytest
 
 import qc_core
 from qc_core.campaign import limits, listing
-from qc_core.campaign.estimates import Cost
+from qc_core.campaign.kind import Cost
 
 STUDY = """\
 model: {lattice: square, U: 4}

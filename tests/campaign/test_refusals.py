@@ -96,7 +96,7 @@ FAULTS = [
     (END, END + "\nmethod: finite\nspectra: {k: [[0.5, 0]]}", "line 8, spectra.k", "[1.0, 0.0]"),
     # Exact diagonalisation
     (END, END + "\nmethod: cpt", "line 6, susceptibilities", "has no loop"),
-    (CHANNELS, "method: cpt\nsolver: {kind: ctqmc}", "line 7, solver.kind", "needs the real axis"),
+    (CHANNELS, "method: cpt\nsolver: {kind: ctqmc}", "line 7, solver.kind", "or use the solver ed"),
     (CHANNELS, "solver: {bath_sites: 4}", "line 6, solver.bath_sites", "add kind: ed"),
     (
         CHANNELS,
@@ -121,7 +121,7 @@ FAULTS = [
         "write green",
     ),
     # Valid, but not implemented
-    (END, END + "\nsolver: {kind: nca}", "line 7, solver.kind", LATER + " ctqmc, ed"),
+    (END, END + "\nsolver: {kind: static}", "line 7, solver.kind", LATER + " ctqmc, ed"),
     (END, END + "\norder: ferro", "line 6, susceptibilities", "add none to the list of orders"),
     (CHANNELS, "order: d-wave\nmethod: cpt", "line 6, order", "use method: vca, dca or cdmft"),
     ("U: 4", "kind: ising", "line 3, model.kind", LATER + " hubbard"),

@@ -10,6 +10,7 @@ from qc_core.scaling.curve import join_notes
 # Points that differ in any of these never share a fit.
 PARAMETERS = (
     *("method", "solver", "seed", "sequence", "order", "order_field", "cluster_mu", "bath_sites"),
+    "solver_options",
     *("model", "lattice", "t", "tp", "tpp", "t_diagonal", "t_perp", "field", "U", "filling"),
 )
 HELD = ("density", "mu")

@@ -23,14 +23,16 @@ from qc_core.campaign.fits.transitions import (
 from qc_core.campaign.layout import PointFiles, Results
 from qc_core.campaign.report.reading import read_results
 from qc_core.campaign.report.wording import PER_ORDER, cluster_name, method_name
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.campaign.summary import STATUSES, read_summary
 
 # Not worth a mention when all points have them.
 USUAL = {"solver": "ctqmc", "seed": 1, "sequence": "none", "model": "hubbard", "t": 1}
 USUAL |= {"order": "none", "order_field": 0, "cluster_mu": "tied", "bath_sites": "default"}
+USUAL |= {"solver_options": "default"}
 USUAL |= dict.fromkeys(("tp", "tpp", "t_diagonal", "t_perp", "field", "order_field"), 0)
 # These say nothing in the name of a series, unless it has no other words.
-PLAIN = ("no order", "tied μ′", "default bath")
+PLAIN = ("no order", "tied μ′", "default bath", "default options")
 # What a figure may be drawn against, in the order of preference.
 AXES = (*HELD, "U", "tp", "tpp", "t_diagonal", "t_perp", "field", "order_field", "t", "bath_sites")
 VALUE_COLUMNS = (
@@ -245,7 +247,10 @@ def _parameter(name: str, value: str | float) -> str:
     if name == "method":
         return method_name(value)
     if name == "solver":
-        return "ED" if value == "ed" else value
+        return SOLVERS[value].title
+    if name == "solver_options":
+        words = ", ".join(value.split()).replace("dtau", "Δτ").replace("discretisation", "Λ")
+        return "default options" if value == "default" else words.replace("=", " = ")
     if name == "cluster_mu":
         return f"{value} μ′"
     if name in ("sequence", "order") and value == "none":

@@ -7,7 +7,6 @@ import numpy as np
 
 from qc_core.campaign.points import Point, model_of
 from qc_core.campaign.stages.loops import Loops
-from qc_core.campaign.stages.solvers import solver_for
 from qc_core.embedding.filling import Hubbard
 from qc_core.embedding.loop import Loop
 from qc_core.embedding.stopping import STATUSES, Goal, Outcome, Schedule
@@ -173,7 +172,7 @@ class Ladder:
         schedule = Schedule(goal, share * max(self._seconds - self.spent, 0))
 
         def new() -> Loop:
-            solver = solver_for(point, source.embedding, self._loops.run)
+            solver = point.solver.can.build(point, source.embedding, self._loops.run)
             return ProbedLoop(source, nominal, model, solver)
 
         label = f"{source.name} in a field of {nominal:.2g}"

@@ -1,7 +1,7 @@
 """solution.nc, from the outcome of a solver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import xarray as xr
@@ -22,7 +22,7 @@ from qc_core.green.bosonic import Bosonic
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.poles import Dyson, Poles
 from qc_core.green.structure import Structure
-from qc_core.solvers.problem import Sample
+from qc_core.solvers.problem import BIAS, Sample
 
 SCALARS = (
     *("mu", "density", "double_occupancy", "energy", "kinetic_energy", "expansion_order"),
@@ -149,6 +149,23 @@ def _results(embedding: Embedding, bins: Bins) -> Variables:
     return variables | _susceptibilities(embedding, bins, plain)
 
 
+def _with_biases(embedding: Embedding, bins: Bins) -> Variables:
+    """The results, with errors that allow for what the solver says of its discretisation."""
+    results = _results(embedding, bins)
+    biased = [name for name in bins.values if BIAS.format(name) in bins.values]
+    if not biased:
+        return results
+    shifted = {name: bins.values[name] + bins.mean(BIAS.format(name)) for name in biased}
+    moved = _results(embedding, replace(bins, values={**bins.values, **shifted}))
+    for name in [name for name in results if f"{name}_err" in results]:
+        (dims, error), shift = results[f"{name}_err"], moved[name][1] - results[name][1]
+        wider = np.hypot(np.real(error), np.real(shift))
+        if np.iscomplexobj(error):
+            wider = wider + 1j * np.hypot(error.imag, shift.imag)
+        results[f"{name}_err"] = (dims, wider)
+    return results
+
+
 def _site_classes(embedding: Embedding) -> Array:
     n = embedding.method.cluster.n_sites
     return embedding.structure.pair_class[:n, :n]
@@ -195,7 +212,7 @@ def _order_history(samples: list[Sample]) -> Variables:
 
 def solution_dataset(embedding: Embedding, outcome: Outcome) -> xr.Dataset:
     grid, used = embedding.grid, outcome.samples[outcome.first :]
-    results, raw = _results(embedding, outcome.bins), _raw(embedding, outcome)
+    results, raw = _with_biases(embedding, outcome.bins), _raw(embedding, outcome)
     if outcome.status == "sign-problem":
         results = {k: (dims, values * np.nan) for k, (dims, values) in results.items()}
     signs = Bins.stack([s.count for s in used], [{"sign": np.array(s.sign)} for s in used])

@@ -18,7 +18,6 @@ from qc_core.campaign.stages.normal_state import ORDERED_SHARE, Aim, with_normal
 from qc_core.campaign.stages.perturbation import perturbed
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.stages.solution import matrix, pole_variables, solution_dataset
-from qc_core.campaign.stages.solvers import solver_for
 from qc_core.campaign.storage import point_of, stamp
 from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
@@ -99,7 +98,7 @@ def _self_consistent(
 
     goal = Goal("Σ(iω₀)", point.solver.error * point.unit, sigma_error, point.unit)
     schedule = Schedule(aim.goal or goal, aim.seconds, began)
-    loop = Loop(embedding, model, solver := solver_for(point, embedding, run), first)
+    loop = Loop(embedding, model, solver := point.solver.can.build(point, embedding, run), first)
     outcome = run.run(loop, schedule)
 
     dataset = solution_dataset(embedding, outcome)

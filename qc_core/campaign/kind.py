@@ -1,0 +1,47 @@
+"""What planning and the stages must know of a kind of solver. kinds/ has a module for each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from qc_core.campaign.errors import Key
+    from qc_core.campaign.points import Point
+    from qc_core.campaign.stages.resumable import ResumableRun
+    from qc_core.embedding.coarse_graining import Embedding
+    from qc_core.solvers.problem import Solver
+
+
+class Cost(NamedTuple):
+    seconds: float  # of CPU time, over all the stage's cores and jobs
+    megabytes: float  # of one job
+
+
+class Obstacle(NamedTuple):
+    """Why a solver cannot do a point."""
+
+    reason: str  # it follows "the … solver", as in "has no ground state"
+    key: Key
+    mend: str = ""  # what else than another solver would help, as in "choose 1 or 2 sites"
+
+
+class Kind(NamedTuple):
+    """Reading a campaign must stay quick, so the functions import their solver when called."""
+
+    name: str  # in campaign files
+    title: str  # in reports
+    build: Callable[[Point, Embedding, ResumableRun], Solver]
+    # Of one converged loop, without the memory of the libraries. estimates.py knows the rest.
+    cost: Callable[[Point], Cost] | None = None
+    obstacle: Callable[[Point], Obstacle | None] = lambda point: None  # beyond what follows
+    options: tuple[str, ...] = ()  # its own keys under `solver`
+    kernels: str | None = None  # the module of qc_core.solvers that has `precompile`
+    vertex: bool = False  # it has a four-point function; the others get χ from small fields
+    ground_state: bool = False  # it works at T = 0
+    real_axis: bool = False  # it gives Σ(ω), so that nothing is continued
+    isolated_poles: bool = False  # it gives the poles of an isolated cluster, for CPT and the VCA
+    orders: bool = True  # it works with less than the cluster's symmetry
+    pairs: bool = False  # it works in Nambu space
+    noisy: bool = False  # it samples, with a sign and a statistical error
+    diagonalises: bool = False  # it holds the Hilbert space of the cluster and a discrete bath
