@@ -16,6 +16,7 @@ DEPTH = 6
 SETBACK = 1.3  # a residual that grows by more than this ends the trust in all but the last input
 LONGEST = 10  # no step is more than this many times its residual
 SOFT = 0.02  # in energy scales
+REAL_SHARE = 0.05  # a real frequency counts less: there are many, and Σ is sharp on them
 SHRINK, SWELL = 5, 2  # the most by which a leap divides and multiplies an amplitude
 DRIFT = 2e-4  # the residual, in energy scales, of an amplitude that has yet to double
 
@@ -111,8 +112,11 @@ class Anderson:
         grid = self._grid
         sizes = np.abs([given, found]).max(axis=-1, keepdims=True) / grid.energy_scale
         share = 1 if grid.temperature else np.minimum(grid.z.imag / (SOFT * grid.energy_scale), 1)
+        if (real := given.shape[1] - len(grid.omega)) > 0:
+            share = np.vstack([share * np.ones(grid.z.shape), np.full((real, 1), REAL_SHARE)])
         return share / np.maximum(sizes, 1).prod(axis=0)
 
     def _acausality(self, sigma: Array) -> float:
-        """The highest eigenvalue of Im Σ."""
-        return float(np.linalg.eigvalsh(self._structure.to_blocks(sigma.imag)).max())
+        """The highest eigenvalue of Im Σ(iω)."""
+        blocks = self._structure.to_blocks(sigma[:, : len(self._grid.omega)].imag)
+        return float(np.linalg.eigvalsh(blocks).max())

@@ -5,6 +5,9 @@ So it is run in many short iterations, and each is a bin: their mean is the answ
 autocorrelation carries the noise of the bath and of μ into the error bars. Without noise it
 is a search for that fixed point, which Anderson's method shortens.
 
+A solver on the real axis gets Γ there as well. Its Σ(ω) is `folded` and appended to Σ(iω), and
+the two are mixed as one, so they stay one function. μ and all sums come from the imaginary axis.
+
 In an ordered state the first few iterations have a field on, which breaks the symmetry.
 """
 
@@ -19,10 +22,21 @@ from qc_core.embedding.acceleration import Anderson
 from qc_core.embedding.amplitudes import Amplitudes
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import ChemicalPotential, Hubbard
-from qc_core.embedding.starts import Start, hartree
+from qc_core.embedding.real_bath import RealBath
+from qc_core.embedding.starts import Start, hartree, on_both_axes
 from qc_core.embedding.stopping import WILD, Outcome, Schedule
 from qc_core.green.bins import PINNED
-from qc_core.solvers.problem import BIAS, ClusterProblem, Sample, Solver, added
+from qc_core.green.real_grid import Retarded, folded, unfolded
+from qc_core.solvers.problem import (
+    BIAS,
+    REAL_SIGMA,
+    ClusterProblem,
+    OnRealAxis,
+    RealPart,
+    Sample,
+    Solver,
+    added,
+)
 
 
 class Loop:
@@ -35,10 +49,16 @@ class Loop:
         solver: Solver,
         start: Start | None = None,
         seeded: bool = True,
+        real_start: Retarded | None = None,
     ):
         self.embedding, self.model, self.solver = embedding, model, solver
         method = embedding.method
-        mu, self._sigma = start or hartree(embedding, model)
+        mu, self._whole = start or hartree(embedding, model)
+        self._real_grid = solver.real_grid if isinstance(solver, OnRealAxis) else None
+        if self._real_grid:
+            self._whole = on_both_axes(self._whole, real_start, self._real_grid)
+        self._real_bath = RealBath()
+        self.real_axis: Named = {}  # the last Σ(ω) and its bias, which samples do not keep
         self.mu = ChemicalPotential(model, embedding, mu)
         self._isolated = not (method.embedded and method.cluster.lattice.half_bandwidth)
         amplitudes = Amplitudes.of(embedding, model.U)
@@ -49,6 +69,11 @@ class Loop:
         self._seeded_orders = np.zeros(len(method.orders))
         self._sums: Named = {}  # of the iteration under way
         self._effort_done = 0.0
+
+    @property
+    def _sigma(self) -> Array:
+        """On the imaginary axis."""
+        return self._whole[:, : len(self.embedding.grid.omega)]
 
     def run(self, schedule: Schedule, between_pieces: Callable[[], None] = lambda: None) -> Outcome:
         outcome = schedule.reconsider()
@@ -85,11 +110,11 @@ class Loop:
         values |= self._orders(embedding, green, values["green"], seeded)
         values |= self._observables(embedding, problem, values)
         values |= _biases(embedding, problem, values)
+        found = self._joined(problem, values)
         if not (sample.noise or seeded):
-            return replace(sample, residual=self._accelerate(problem, values, mixing))
+            return replace(sample, residual=self._accelerate(problem, values, found, mixing))
         if tame := sample.relative_noise < WILD:
-            mixed = self._sigma + mixing * (values["sigma"] - self._sigma)
-            self._sigma = self._momentum(mixed, gain)
+            self._whole = self._momentum(self._whole + mixing * (found - self._whole), gain)
             if not seeded:
                 self.mu.observe(values["green"])
         moved = (self.mu.value - earlier_mu) / embedding.grid.energy_scale if sample.noise else 0
@@ -97,18 +122,18 @@ class Loop:
         return sample if sample.noise else replace(sample, residual=np.inf)
 
     def state(self) -> Named:
-        own = {"sigma": self._sigma, "effort_done": np.array(self._effort_done)}
+        own = {"sigma": self._whole, "effort_done": np.array(self._effort_done)}
         if self.embedding.method.orders:
             own |= {"seeds_left": np.array(self._seeds_left), "seeded": self._seeded_orders}
         for name, part in self._parts.items():
             own |= nested(name, part.state())
-        return own | nested("sums", self._sums)
+        return own | nested("sums", self._sums) | nested("real_axis", self.real_axis)
 
     def restore(self, state: Named) -> None:
-        self._sigma, self._effort_done = state["sigma"], float(state["effort_done"])
+        self._whole, self._effort_done = state["sigma"], float(state["effort_done"])
         self._seeds_left = float(state.get("seeds_left", 0))
         self._seeded_orders = state.get("seeded", self._seeded_orders)
-        self._sums = part_of("sums", state)
+        self._sums, self.real_axis = part_of("sums", state), part_of("real_axis", state)
         for name, part in self._parts.items():
             part.restore(part_of(name, state))
 
@@ -126,7 +151,23 @@ class Loop:
         images = method.images(bool(model.field), model.half_filled(method))
         signs = model.particle_hole(method)
         problem = embedding.problem(model.U, self.mu.value, self._sigma, green, signs, images)
+        if grid := self._real_grid:
+            sigma = Retarded(grid, unfolded(self._whole[:, -len(grid.omega) :]))
+            bath = self._real_bath(embedding, problem.mu, sigma, grid.omega)
+            problem = replace(
+                problem, real=RealPart(grid, unfolded(problem.symmetrised(folded(bath))))
+            )
         return replace(problem, isolated=self._isolated, density=self.mu.target)
+
+    def _joined(self, problem: ClusterProblem, values: Named) -> Array:
+        """The Σ of these values, on all the axes that the loop keeps."""
+        if not self._real_grid:
+            return values["sigma"]
+        real = problem.symmetrised(folded(values.pop(REAL_SIGMA)), problem.hartree)
+        self.real_axis = {REAL_SIGMA: unfolded(real)}
+        if (bias := BIAS.format(REAL_SIGMA)) in values:
+            self.real_axis[bias] = values.pop(bias)
+        return np.concatenate([values["sigma"], real], axis=1)
 
     def _orders(self, embedding: Embedding, given: Array, found: Array, seeded: bool) -> Named:
         """What the cluster cannot measure of an order is taken from the Σ that went in."""
@@ -139,17 +180,19 @@ class Loop:
         scale = np.maximum(self._seeded_orders, np.abs(measured))
         return {ordering.MEASURED: measured, ordering.GIVEN: lattice, ordering.SEEDED: scale}
 
-    def _accelerate(self, problem: ClusterProblem, values: Named, mixing: float) -> float:
+    def _accelerate(
+        self, problem: ClusterProblem, values: Named, found: Array, mixing: float
+    ) -> float:
         """Choose the next Σ from a solution without noise, and return the residual of this one."""
-        given, found = self._sigma, values["sigma"]
+        given = self._whole
         residual = self._anderson.residual(given, found)
         if problem.isolated:  # nothing is fed back
-            self._sigma = found
+            self._whole = found
             self.mu.accept(float(values["mu"]), values["green"])
             return residual
         if missed := self.mu.review(values, residual):
             self._anderson.forget()
-        self._sigma = self._anderson.step(given, found, mixing)
+        self._whole = self._anderson.step(given, found, mixing)
         values |= self._anderson.amplitudes.values()
         return max(residual, self._anderson.drift, missed * self.embedding.grid.energy_scale)
 

@@ -7,6 +7,7 @@ import numpy as np
 from qc_core.arrays import Array, Ints
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.filling import Hubbard
+from qc_core.green.real_grid import RealGrid, Retarded, folded, unfolded
 
 
 class Start(NamedTuple):
@@ -37,11 +38,7 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
         return hartree(embedding, model)
     structure, grid = embedding.structure, embedding.grid
     signs = model.particle_hole(embedding.method)
-    n = (
-        0.5
-        if model.half_filled(embedding.method)
-        else np.clip((model.density or old.density) / 2, 0, 1)
-    )
+    n = _occupation(embedding, model, old)
     old_shift, one, charge = old.U * old.density / 2, structure.identity[None], structure.charge
 
     def interpolated(f: Array) -> Array:
@@ -62,6 +59,36 @@ def carried_over(embedding: Embedding, model: Hubbard, old: Neighbour) -> Start:
     constant, first = model.U * n * charge, model.U**2 * n * (1 - n) * one
     sigma = grid.with_tail(sigma + constant, constant + ordered, first)
     return Start(old.mu - old_shift + model.U * n, sigma)
+
+
+def real_carried_over(
+    embedding: Embedding, model: Hubbard, old: Neighbour, sigma: Retarded
+) -> Retarded | None:
+    """The same of the neighbour's Σ(ω)."""
+    if not old.U:
+        return None
+    charge, own = embedding.structure.charge, real_in_this_state(embedding, sigma, old.pair_class)
+    beyond = (own.values - old.U * old.density / 2 * charge) * (model.U / old.U) ** 2
+    return Retarded(sigma.grid, beyond + model.U * _occupation(embedding, model, old) * charge)
+
+
+def real_in_this_state(embedding: Embedding, sigma: Retarded, pair_class: Ints) -> Retarded:
+    values = in_this_state(embedding, folded(sigma.values), pair_class)
+    return Retarded(sigma.grid, unfolded(values))
+
+
+def on_both_axes(sigma: Array, real: Retarded | None, grid: RealGrid) -> Array:
+    """Σ(iω) and then the folded Σ(ω). Without the second, only the static part is known on both."""
+    if real is None:
+        return np.repeat(sigma[:, -1:].real + 0j, sigma.shape[1] + len(grid.omega), axis=1)
+    return np.concatenate([sigma, folded(real(grid.omega))], axis=1)
+
+
+def _occupation(embedding: Embedding, model: Hubbard, old: Neighbour) -> float:
+    """Of one spin, as far as it is known."""
+    if model.half_filled(embedding.method):
+        return 0.5
+    return float(np.clip((model.density or old.density) / 2, 0, 1))
 
 
 def in_this_state(embedding: Embedding, sigma: Array, pair_class: Ints) -> Array:

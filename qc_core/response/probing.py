@@ -20,8 +20,9 @@ from qc_core.embedding.filling import Hubbard
 from qc_core.embedding.loop import Loop
 from qc_core.embedding.methods import Method
 from qc_core.embedding.orders import STAGGERED, order_of
-from qc_core.embedding.starts import Start, in_this_state
+from qc_core.embedding.starts import Start, in_this_state, real_in_this_state
 from qc_core.green.images import symmetric_part
+from qc_core.green.real_grid import Retarded
 from qc_core.solvers.problem import Sample, Solver
 
 FIELD, ORDER = "probe_field", "probe_order"  # h and m, in a sample
@@ -65,13 +66,23 @@ class Source:
     The field of the uniform charge is a change of μ, which breaks no symmetry.
     """
 
-    def __init__(self, name: str, normal: Embedding, model: Hubbard, solution: Start):
+    def __init__(
+        self,
+        name: str,
+        normal: Embedding,
+        model: Hubbard,
+        solution: Start,
+        real: Retarded | None = None,
+    ):
         self.name, self.kind = name, order_of(name, normal.method).kind
         method = probed_method(name, normal.method, model)
         self.shifts_mu = not method.orders
         self.embedding = normal if self.shifts_mu else Embedding(method, normal.grid)
         sigma = in_this_state(self.embedding, solution.sigma, normal.structure.pair_class)
         self.start = Start(solution.mu, sigma)
+        self.real_start = real and real_in_this_state(
+            self.embedding, real, normal.structure.pair_class
+        )
         self._tiny = TINY * normal.grid.energy_scale
 
     @cached_property
@@ -133,7 +144,7 @@ class ProbedLoop(Loop):
         if source.shifts_mu:
             model = replace(model, mu=source.start.mu + nominal, density=None)
         embedding = source.embedding.with_sources(nominal)
-        super().__init__(embedding, model, solver, source.start, seeded=False)
+        super().__init__(embedding, model, solver, source.start, False, source.real_start)
 
     def iterate(
         self,

@@ -2,16 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from qc_core.arrays import Array, Ints, Named
 from qc_core.green.images import Image, spin_flip, symmetric_part
 from qc_core.green.matsubara import Matsubara
+from qc_core.green.real_grid import RealGrid
 from qc_core.green.structure import Structure
 
-BIAS, JITTER = "bias_{}", "jitter"
+BIAS, JITTER, REAL_SIGMA = "bias_{}", "jitter", "real_sigma"
+
+
+class RealPart(NamedTuple):
+    """The retarded Γ[spin, ω, class]."""
+
+    grid: RealGrid
+    hybridisation: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,7 @@ class ClusterProblem:
     isolated: bool = False
     density: float | None = None  # if μ is being sought
     images: tuple[Image, ...] = ()
+    real: RealPart | None = None  # for a solver that is `OnRealAxis`
 
     @cached_property
     def inverse_weiss(self) -> Array:
@@ -127,6 +136,17 @@ class Solver(Protocol):
         """What `restore` needs to spare a new solver its warm-up."""
 
     def restore(self, state: Named) -> None: ...
+
+
+@runtime_checkable
+class OnRealAxis(Protocol):
+    """A solver that needs Γ on these nodes too, which must be symmetric about 0.
+
+    Its samples hold the retarded Σ there as `REAL_SIGMA`.
+    """
+
+    @property
+    def real_grid(self) -> RealGrid: ...
 
 
 def added(first: Named, second: Named) -> Named:

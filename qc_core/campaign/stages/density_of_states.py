@@ -1,5 +1,7 @@
 """The spectra of the cluster's own Green function: local, and for each patch."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qc_core.arrays import Array
@@ -12,8 +14,10 @@ from qc_core.continuation import MONTE_CARLO_FLOOR, Data, Spectrum, mean_spectru
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.free_green import free_greens
 from qc_core.embedding.real_axis import Broadened, RealAxis
-from qc_core.embedding.spinors import Function, coarse_grained, projected
+from qc_core.embedding.real_bath import lattice_green
+from qc_core.embedding.spinors import Function, coarse_grained, projected, sides
 from qc_core.green.bins import Bins, Estimate
+from qc_core.green.real_grid import Retarded
 
 FINEST = {1: 1e-3, 2: 0.025, 3: 0.05}  # the least damping that k̃ are chosen for, in half bandwidths
 WHOLE = 0.9  # of the weight, which frequencies must hold to show a gap
@@ -98,6 +102,29 @@ def broadened(
     if embedding.grid.temperature:
         return variables
     return variables | gaps.between_poles(embedding, mu, sigma.best)
+
+
+def solved(
+    embedding: Embedding, mu: float, sigmas: Sequence[Retarded], axis: Broadened, density: float
+) -> Variables:
+    """From a Σ on the solver's own nodes, and others that its discretisation allows.
+
+    The weights and the gap are taken on those nodes, whatever frequencies are asked for.
+    """
+    parts, nodes = Parts(embedding), sigmas[0].grid.omega
+    whole = Broadened(nodes, np.full(len(nodes), axis.eta[0]))
+
+    def spectra(sigma: Retarded, axis: Broadened) -> Array:
+        green = [lattice_green(embedding, mu, sigma, side) for side in sides(embedding, axis.z)]
+        return _spectra(axis, projected(embedding, np.array(green), parts.matrices))
+
+    found, *others = (spectra(sigma, axis) for sigma in sigmas)
+    same = np.array_equal(axis.omega, nodes)
+    fine = np.array([found, *others] if same else [spectra(sigma, whole) for sigma in sigmas])
+    misses = [other - found for other in others] or [0 * found]
+    variables = _without_fit(parts, found, misses, np.trapezoid(fine[0], nodes))
+    dos = fine[:, :, : parts.n_local].mean(axis=(1, 2))
+    return variables | gaps.of_spectrum(embedding, density, nodes, dos[0], dos[-1:])
 
 
 def _spectra(axis: RealAxis, green: Array) -> Array:

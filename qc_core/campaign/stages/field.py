@@ -5,6 +5,7 @@ import xarray as xr
 
 from qc_core.campaign.allowance import Allowance
 from qc_core.campaign.points import Point, model_of
+from qc_core.campaign.stages import retarded
 from qc_core.campaign.stages.common import Progress, embedding_of, stored_bins, with_error
 from qc_core.campaign.stages.ladder import MOST_RUNGS, Ladder
 from qc_core.campaign.stages.loops import Loops
@@ -36,7 +37,7 @@ def by_field(
     seconds, ladders = 60 * point.vertex.max_minutes * len(names) / len(wanted), []
     degenerate = not point.temperature and solution.attrs.get("solver_degeneracy", 1) > 1
     for done, name in enumerate(names):
-        source = Source(name, normal, model, start)
+        source = Source(name, normal, model, start, retarded.stored(solution))
         ladders.append(
             ladder := Ladder(point, source, loops, seconds / (len(names) - done), degenerate)
         )

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from qc_core.campaign.stages import retarded
 from qc_core.campaign.stages.common import BIN_PREFIX, Variables
 from qc_core.campaign.stages.solution import ACCURACIES
 
@@ -13,6 +14,7 @@ POLES = tuple(f"{accuracy}_{part}_" for accuracy in ACCURACIES for part in ("gre
 def kept(normal: xr.Dataset) -> Variables:
     """With dimensions of their own, since the normal state has other bins and fewer classes."""
     names = [*NAMES, *(n for n in map(str, normal) if n.startswith(POLES))]
+    names += [name for name in retarded.NAMES if name in normal.variables]
     return {
         name + SUFFIX: (tuple(f"{dim}{SUFFIX}" for dim in normal[name].dims), normal[name].values)
         for name in names
@@ -21,7 +23,8 @@ def kept(normal: xr.Dataset) -> Variables:
 
 def restored(ordered: xr.Dataset) -> xr.Dataset | None:
     """None unless the normal state was solved, and settled."""
-    names = {name: name.removesuffix(SUFFIX) for name in map(str, ordered) if name.endswith(SUFFIX)}
+    stored = map(str, ordered.variables)
+    names = {name: name.removesuffix(SUFFIX) for name in stored if name.endswith(SUFFIX)}
     if not names:
         return None
     normal = xr.Dataset({short: ordered[name].variable for name, short in names.items()})

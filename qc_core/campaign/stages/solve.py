@@ -7,6 +7,7 @@ import xarray as xr
 
 from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point, lattice_of, method_of, model_of
+from qc_core.campaign.stages import retarded
 from qc_core.campaign.stages.bath_errors import allow_for_the_bath
 from qc_core.campaign.stages.common import (
     Progress,
@@ -28,12 +29,12 @@ from qc_core.embedding.filling import (
     midpoint_green,
 )
 from qc_core.embedding.loop import Loop
-from qc_core.embedding.starts import Neighbour, carried_over
+from qc_core.embedding.starts import Neighbour, carried_over, real_carried_over
 from qc_core.embedding.stopping import Goal, Schedule
 from qc_core.green.bins import Bins
 from qc_core.lattice import Cluster
 from qc_core.solvers.ed.solver import ExactDiagonalisation
-from qc_core.solvers.problem import largest_part
+from qc_core.solvers.problem import OnRealAxis, largest_part
 
 
 def solve(
@@ -90,7 +91,11 @@ def _self_consistent(
     aim: Aim,
 ) -> xr.Dataset:
     model = model_of(point)
-    first = None if start is None else carried_over(embedding, model, _neighbour(start, point))
+    first = real = None
+    if start is not None:
+        first = carried_over(embedding, model, neighbour := _neighbour(start, point))
+        if sigma := retarded.stored(start):
+            real = real_carried_over(embedding, model, neighbour, sigma)
     run.notes.setdefault("started_from", "Hartree" if start is None else point_of(start).id)
 
     def sigma_error(bins: Bins) -> float:
@@ -98,7 +103,8 @@ def _self_consistent(
 
     goal = Goal("Σ(iω₀)", point.solver.error * point.unit, sigma_error, point.unit)
     schedule = Schedule(aim.goal or goal, aim.seconds, began)
-    loop = Loop(embedding, model, solver := point.solver.can.build(point, embedding, run), first)
+    solver = point.solver.can.build(point, embedding, run)
+    loop = Loop(embedding, model, solver, first, real_start=real)
     outcome = run.run(loop, schedule)
 
     dataset = solution_dataset(embedding, outcome)
@@ -106,6 +112,10 @@ def _self_consistent(
         dataset = dataset.assign(pole_variables(solver.real_axis()))
         if point.has_bath:
             allow_for_the_bath(dataset, point, embedding, outcome.samples[-1].values, loop.mu.held)
+    if isinstance(solver, OnRealAxis):
+        dataset = dataset.assign(retarded.variables(solver.real_grid, loop.real_axis))
+    if warning := run.solver_attributes.get("solver_warning"):
+        dataset.attrs["warning"] = warning
     if loop.mu.held:
         _note_the_gap(dataset, embedding, outcome.bins)
     return dataset.assign_attrs(cpu_seconds=schedule.spent)

@@ -1,5 +1,7 @@
 """Stage 4: spectra on the real axis."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,7 @@ from qc_core.arrays import Array
 from qc_core.campaign.hilbert import USUAL_BROADENING
 from qc_core.campaign.points import Point, model_of
 from qc_core.campaign.schema import Spectra
-from qc_core.campaign.stages import density_of_states, gaps, momenta, normal_green
+from qc_core.campaign.stages import density_of_states, gaps, momenta, normal_green, retarded
 from qc_core.campaign.stages.common import (
     Variables,
     embedding_of,
@@ -24,9 +26,11 @@ from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.periodisation import Periodisation, suited_scheme
 from qc_core.embedding.real_axis import Broadened, RealAxis
+from qc_core.embedding.real_bath import causal
 from qc_core.embedding.spinors import copies, energies
 from qc_core.green.bins import Bins
 from qc_core.green.poles import Dyson
+from qc_core.green.real_grid import Retarded
 
 PATH_STEPS = 20  # momenta on each leg of the high-symmetry path
 EMPTY = 1e-3  # a density
@@ -51,6 +55,8 @@ def spectra(
     lattice = Periodisation(embedding.method, k, scheme, embedding.sources)
     if sigmas := stored_self_energies(solution, embedding.structure):
         dataset = _diagonalised(solution, point, embedding, lattice, sigmas)
+    elif sigma := retarded.stored(solution):
+        dataset = _solved(solution, point, embedding, lattice, sigma)
     else:
         continuer = Continuer(point, embedding.grid.energy_scale, warmer)
         dataset = _continued(solution, point, embedding, lattice, continuer)
@@ -118,6 +124,38 @@ def _diagonalised(
     return xr.Dataset(variables, attrs={"continuation": "none", "broadening": eta})
 
 
+def _solved(
+    solution: xr.Dataset, point: Point, embedding: Embedding, lattice: Periodisation, best: Retarded
+) -> xr.Dataset:
+    """From a Σ on the solver's own nodes, which are the default frequencies."""
+    keys, nodes = point.spectra or Spectra(), best.grid.omega
+    omega, eta = np.array(keys.omega or nodes), _broadening(point, embedding)
+    mu, density = solution["mu"].item(), solution["density"].item()
+    sigmas = [
+        replace(sigma, values=causal(embedding.structure, sigma.values))
+        for sigma in (best, *retarded.variants(solution, best))
+    ]
+    own = Broadened(omega, np.full(len(omega), eta))
+    variables = density_of_states.solved(embedding, mu, sigmas, own, density)
+
+    def axis(omega: Array) -> RealAxis:
+        """Where Σ leaves a band undamped, A(k, ω) would slip between the nodes."""
+        if eta:
+            return Broadened(omega, np.full(len(omega), eta))
+        return RealAxis(omega, np.interp(omega, nodes, best.grid.weights))
+
+    found = LatticeSpectra(mu, RealSelfEnergy(sigmas[0], sigmas[1:], []))
+    bins, axes = solved_bins(solution, "mu", "sigma"), map(axis, (omega, nodes, np.zeros(1)))
+    variables |= _over_momenta(found, embedding, lattice, bins, *axes)
+    return xr.Dataset(variables, attrs={"continuation": "none", "broadening": eta})
+
+
+def _broadening(point: Point, embedding: Embedding) -> float:
+    """Of a Σ on the solver's nodes. Only the poles of an isolated cluster need one."""
+    sharp = not (embedding.method.embedded and embedding.method.cluster.lattice.half_bandwidth)
+    return (point.spectra or Spectra()).broadening or sharp * USUAL_BROADENING * point.unit
+
+
 def _normal_dos(normal: xr.Dataset, point: Point, ordered: xr.Dataset) -> Variables:
     """The DOS of the normal state at the same parameters, on the `ordered` state's frequencies."""
     point = point.model_copy(update={"order": "none", "order_field": 0.0})
@@ -127,6 +165,11 @@ def _normal_dos(normal: xr.Dataset, point: Point, ordered: xr.Dataset) -> Variab
         axis = Broadened(ordered["omega"].values, ordered["resolution"].values)
         sigma = RealSelfEnergy(sigmas[0], sigmas[1:], [])
         found = density_of_states.broadened(embedding, mu, sigma, axis, density)
+    elif best := retarded.stored(normal):
+        omega = ordered["omega"].values
+        axis = Broadened(omega, np.full(len(omega), _broadening(point, embedding)))
+        own = [best, *retarded.variants(normal, best)]
+        found = density_of_states.solved(embedding, mu, own, axis, density)
     else:
         continuer = Continuer(point, embedding.grid.energy_scale)
         if point.model.U:
