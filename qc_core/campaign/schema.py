@@ -220,7 +220,8 @@ class Spectra(Section):
     """Momenta in units of π, as in `[[1, 0], [0.5, 0.5]]`; with `finite`, cluster momenta.
     By default the high-symmetry path."""
     broadening: Positive | None = None
-    """η, for solvers that work on the real axis. By default 0.1 t."""
+    """η, for solvers that work on the real axis. By default 0.1 t for poles, as of `ed`, and
+    none for a continuum."""
     periodisation: Annotated[str, one_of("sigma", "cumulant", "green")] | None = None
     """What is carried from the cluster to other momenta: `sigma`, `cumulant` or `green`.
     By default `green` on open clusters, and in the DCA whichever of the others suits."""

@@ -137,7 +137,7 @@ def _account(spectra: xr.Dataset, curve: Curve) -> list[str]:
         words.append(f"peaks {distance:.2f} ± {error:.2f} apart")
     if has(spectra, "dos_sum_rule"):
         words.append(f"sum rule {float(spectra['dos_sum_rule']):.3f}")
-    if "broadening" in spectra.attrs:
+    if spectra.attrs.get("broadening"):
         words.append(f"η = {spectra.attrs['broadening']:g}")
     if has(spectra, "dos_residual"):
         words.append(f"χ²/N {float(spectra['dos_chi2']):.2g}")

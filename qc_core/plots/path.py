@@ -186,7 +186,7 @@ def _map(
 def _unsure(axes: Axes, named: Axes, spectra: xr.Dataset, look: Look) -> None:
     """∫ dω of the band, and of the difference between the ways to periodise."""
     band = np.trapezoid(errors(spectra, "spectral"), spectra["omega"].values)
-    strips = [(band, look.colour, "Lanczos" if "broadening" in spectra.attrs else "band")]
+    strips = [(band, look.colour, "Lanczos" if spectra.attrs.get("solver") == "ed" else "band")]
     if has(spectra, "spectral_ambiguity"):
         strips.append((spectra["spectral_ambiguity"].values, GREY, "choice of periodisation"))
     for share, colour, label in strips:

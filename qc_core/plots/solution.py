@@ -15,6 +15,7 @@ from qc_core.plots.style import (
     DASHES,
     GREY,
     MARKERS,
+    WIDTH,
     Look,
     Style,
     canvas,
@@ -25,6 +26,7 @@ from qc_core.plots.style import (
 )
 
 MOST_FREQUENCIES = 24
+MOST_COLUMNS, FEW_FREQUENCIES = 3, 12  # of an overlay
 PERIODIC = ("dca", "finite")
 
 
@@ -33,6 +35,36 @@ def self_energy_figure(solution: xr.Dataset, look: Look, title: str = "") -> Fig
     sigma, error = solution["sigma"], solution["sigma_err"]
     parts = {("Im Σ", 1): (sigma.imag, error.imag), ("Re Σ", 1): (sigma.real, error.real)}
     return _over_frequency(solution, Elements.of(solution), parts, look, title)
+
+
+def self_energy_overlay(
+    solutions: Sequence[xr.Dataset], looks: Sequence[Look], title: str = ""
+) -> Figure:
+    """The same of several solutions of one point, with a column for each element."""
+    elements, t = Elements.of(solutions[0]), solutions[0].attrs["t"]
+    labels = list(elements.indices)[:MOST_COLUMNS]
+    figure = canvas(title, 4.0, WIDTH * (1 + 0.3 * (len(labels) - 1)))
+    panels = figure.subplots(2, len(labels), sharex=True, squeeze=False)
+    for solution, look in zip(solutions, looks, strict=True):
+        count = solution.attrs["measured_frequencies"]
+        low = slice(min(count, FEW_FREQUENCIES) if solution.attrs["T"] else count)
+        sigma, error = (solution[name].isel(omega_n=low) for name in ("sigma", "sigma_err"))
+        style: Style = {"color": look.colour, "marker": look.marker, "mfc": "none", "lw": 0.8}
+        for row, part in zip(panels, ("imag", "real"), strict=True):
+            curves = (elements.curves(getattr(matrix, part)) for matrix in (sigma, error))
+            for axes, y, bars in zip(row, *curves, strict=False):
+                axes.errorbar(sigma["omega_n"].values, y, bars, label=look.label, ms=4, **style)
+    omega = "ωₙ" if solutions[0].attrs["T"] else "ω"
+    for (top, bottom), label in zip(panels.T, labels, strict=True):
+        top.set_title(f"{elements.heading.split()[0]} {label}")
+        bottom.set(xlabel=in_units(omega, t), xlim=(0, None))
+        ignore_rounding(top)
+        ignore_rounding(bottom)
+    for axes, name in zip(panels[:, 0], ("Im", "Re"), strict=True):
+        axes.set_ylabel(in_units(f"{name} Σ(i{omega})", t))
+    figure.align_ylabels()
+    legend_below(figure, panels[0, 0])
+    return figure
 
 
 def anomalous_figure(solution: xr.Dataset, look: Look, title: str = "") -> Figure:

@@ -13,6 +13,7 @@ PARAMETERS = (
     "solver_options",
     *("model", "lattice", "t", "tp", "tpp", "t_diagonal", "t_perp", "field", "U", "filling"),
 )
+SOLVER_PARAMETERS = ("solver", "bath_sites", "solver_options")
 HELD = ("density", "mu")
 USABLE = ("converged", "noisy")
 

@@ -31,6 +31,7 @@ from qc_core.campaign.report.point_figures import (
     sweep_exhibits,
     variation_exhibits,
 )
+from qc_core.campaign.report.solver_figures import solver_exhibits
 from qc_core.campaign.report.spectra_figures import spectra_exhibits
 from qc_core.campaign.report.states import without_normal_state
 from qc_core.campaign.report.study import Study
@@ -50,7 +51,7 @@ SOURCES = (
     *(phase_exhibits, order_exhibits, onset_exhibits, energy_exhibits),
     *(transition_exhibits, channel_exhibits, pseudogap_exhibits, vertex_exhibits),
     *(observable_exhibits, variation_exhibits, limit_exhibits, fermi_exhibits, cluster_exhibits),
-    *(sweep_exhibits, dos_exhibits, gap_exhibits, spectra_exhibits),
+    *(solver_exhibits, sweep_exhibits, dos_exhibits, gap_exhibits, spectra_exhibits),
 )
 
 
@@ -61,13 +62,16 @@ def write_page(folder: Path, name: str, published: Published | None) -> None:
     compared = comparison.compare(study, published) if published else pd.DataFrame()
     comparison.write_comparison(compared, study.results.folder)
     measured, transitions = _measured(study), findings.transitions(study)
+    kinds = [SOLVERS[name] for name in study.points["solver"].unique()]
+    with_spectra = study.points[study.points["stages"].str.contains("spectra")]
     page = _template().render(
         name=name,
         version=__version__,
         study=study,
         methods=set(study.points["method"]),
         solvers=set(study.points["solver"]),
-        spectra_by=set(study.points["solver"][study.points["stages"].str.contains("spectra")]),
+        kinds=kinds,
+        spectra_by=[kind for kind in kinds if kind.name in set(with_spectra["solver"])],
         doubts=findings.doubts(study),
         orders=order_findings(study),
         warnings=findings.warnings(study),

@@ -71,7 +71,7 @@ class Study:
         """The parameters that all points have in common."""
         first = self.points.iloc[0]
         names = [n for n in PARAMETERS if n not in self.varied and first[n] != USUAL.get(n)]
-        return _describe(first, names)
+        return describe(first, names)
 
     @property
     def channels(self) -> list[str]:
@@ -120,7 +120,7 @@ class Study:
         apart = ("filling" if without in HELD else without, nor)
         names = [name for name in self.varied if name not in apart]
         rows = table[names].to_numpy(object)
-        return [_describe(dict(zip(names, row, strict=True)), names) for row in rows]
+        return [describe(dict(zip(names, row, strict=True)), names) for row in rows]
 
     def values_in_words(self, table: pd.DataFrame, parameter: str) -> list[str]:
         return [_parameter(parameter, value) for value in table[parameter]]
@@ -232,7 +232,7 @@ def _readable(path: Path) -> xr.Dataset | None:
     return None
 
 
-def _describe(row: Mapping[str, Any], names: list[str]) -> str:
+def describe(row: Mapping[str, Any], names: list[str]) -> str:
     seed_last = sorted(names, key=lambda name: name == "seed")
     words = [_parameter(name, row[name]) for name in seed_last]
     return ", ".join([word for word in words if word not in PLAIN] or words)
