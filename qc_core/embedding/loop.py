@@ -112,7 +112,8 @@ class Loop:
         values |= _biases(embedding, problem, values)
         found = self._joined(problem, values)
         if not (sample.noise or seeded):
-            return replace(sample, residual=self._accelerate(problem, values, found, mixing))
+            residual = np.fmax(sample.residual, self._accelerate(problem, values, found, mixing))
+            return replace(sample, residual=float(residual))
         if tame := sample.relative_noise < WILD:
             self._whole = self._momentum(self._whole + mixing * (found - self._whole), gain)
             if not seeded:

@@ -68,8 +68,8 @@ class ClusterProblem:
         """Σ of a half-filled site, about which Σ has the symmetries of G."""
         return self.U / 2 * self.structure.charge
 
-    def with_tail(self, sigma: Array, occupation: Array) -> Array:
-        """Extend Σ by its exact moments, Σ₀ = U n and Σ₁ = U² n(1 − n), n of the opposite spin.
+    def sigma_moments(self, occupation: Array) -> tuple[Array, Array]:
+        """Σ₀ = U n and Σ₁ = U² n(1 − n) of Σ → Σ₀ + Σ₁/z, with n of the opposite spin.
 
         `occupation`[spin, class] is ⟨c†c⟩ within each site. In Nambu's space that is a 2×2 matrix,
         n is its adjugate, and Σ₀ = U(projector on the electrons − n).
@@ -77,11 +77,14 @@ class ClusterProblem:
         structure, U = self.structure, self.U
         if not structure.nambu:
             n = occupation[..., ::-1, :] * structure.identity
-            return self.grid.with_tail(sigma, U * n, U**2 * n * (1 - n))
+            return U * n, U**2 * n * (1 - n)
         n = -spin_flip(structure)(occupation[:, None])[:, 0]
         square = structure.sandwich(n, structure.identity).real
-        constant = U * (structure.identity - structure.holes - n)
-        return self.grid.with_tail(sigma, constant, U**2 * (n - square))
+        return U * (structure.identity - structure.holes - n), U**2 * (n - square)
+
+    def with_tail(self, sigma: Array, occupation: Array) -> Array:
+        """Extend Σ by its exact moments."""
+        return self.grid.with_tail(sigma, *self.sigma_moments(occupation))
 
     def kinetic_energy(self, green: Array) -> Array:
         """(T/Nc) Σ_ωσ Tr[(t_c + Γ) G], which is the lattice's Σ_k ε(k) n(k) at self-consistency."""
@@ -109,7 +112,7 @@ class Sample:
     sign: float = 1
     noise: float = 0  # the largest standard error of Σ(iω₀)
     relative_noise: float = 0  # the same of G(iω₀), relative to G
-    residual: float = np.nan  # without noise, the loop notes here how far it is from a fixed point
+    residual: float = np.nan  # without noise, from a fixed point: the solver's own, or the loop's
     seeded: bool = False  # whether the loop had a field on, to break a symmetry
 
     @property
