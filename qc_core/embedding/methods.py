@@ -11,6 +11,7 @@ from qc_core.arrays import Array, Ints
 from qc_core.green.images import Image
 from qc_core.green.structure import Structure
 from qc_core.lattice import Cluster
+from qc_core.lattice.cells import Cells
 from qc_core.lattice.lattices import Bonds
 from qc_core.lattice.patches import Patch, Rule, pole_clearance
 from qc_core.lattice.symmetry import Operation
@@ -74,6 +75,11 @@ class Method(ABC):
         cluster = self.cluster
         momenta = np.zeros((1, cluster.lattice.dimension)) if self.open else cluster.momenta
         return Structure(cluster.pair_classes(self.open), cluster.positions, momenta)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The normal state's translations."""
+        return Cells(self.cluster, self.open)
 
     @property
     def permutations(self) -> list[Ints]:

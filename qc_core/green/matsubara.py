@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
-from scipy.special import expit
 
 from qc_core.arrays import Array
 
@@ -89,8 +88,12 @@ class Matsubara:
 
     def sum(self, f: Array) -> Array:
         """T Σ_ω exp(iω0⁺) f(iω) = f(τ = 0⁻); for a Green function, ⟨c†c⟩."""
-        residues, rest = self._split(f)
-        return 2 / self.beta * rest.real.sum(axis=-2) + expit(-self.beta * self._poles) @ residues
+        return (self._sum_weights @ f).real
+
+    @cached_property
+    def _sum_weights(self) -> Array:
+        """The poles' residues are large and cancel. Found anew, they would leave noise of 10⁻¹⁰."""
+        return -self.time_transform(np.array([self.beta]))[0]
 
     def moments(self, f: Array) -> tuple[Array, Array]:
         """The mean and the variance of the spectrum of a normalised f, read from its tail."""

@@ -10,6 +10,7 @@ inverted as blocks. DCA has a block for each K; CDMFT is a single cell, with one
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ def invert(blocks: Array) -> Array:
 
 def product(first: Array, second: Array) -> Array:
     return first * second if first.shape[-1] == 1 else first @ second
+
+
+class _Distinct(NamedTuple):
+    """Momenta that symmetry gives equal blocks are transformed once, an eighth of a square's."""
+
+    forward: Array  # [class, (block, a, b)]
+    back: Array
+    block: Ints  # of each momentum
+    copies: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,37 +97,67 @@ class Structure:
         orbital = np.eye(self.block_size)[self.rows]
         return (phases[:, :, None] * orbital[:, None, :]).reshape(self.n_sites, self.n_sites)
 
-    @cached_property
     def _class_blocks(self) -> Array:
-        """The blocks of each class's indicator matrix, as [class, (K, a, b)]."""
+        """The blocks of each class's indicator matrix, as [class, K, a, b]."""
         n = self.block_size
         a, j = np.indices((n, self.n_sites))
         blocks = np.zeros((len(self.multiplicity), n, n, len(self.momenta)), complex)
         i = np.unique(self.rows, return_index=True)[1][a]
         phases = np.exp(-1j * (self.positions[i] - self.positions[j]) @ self.momenta.T)
         np.add.at(blocks, (self.pair_class[i, j], a, self.rows[j]), phases)
-        return np.moveaxis(blocks, -1, 1).reshape(len(blocks), -1)
+        return np.moveaxis(blocks, -1, 1)
 
     @cached_property
-    def _projector(self) -> Array:
-        return self._class_blocks.conj().T / self.multiplicity
+    def _distinct(self) -> _Distinct:
+        blocks, classes = self._class_blocks(), len(self.multiplicity)
+        generic = np.tensordot(np.random.default_rng(0).normal(size=(2, classes)), blocks, 1)
+        keys = np.hstack(list(generic)).reshape(len(self.momenta), -1).view(float).round(9) + 0
+        _, first, index = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        forward, copies = blocks[:, first].reshape(classes, -1), np.bincount(index.ravel())
+        shares = np.repeat(copies, self.block_size**2)[:, None] / self.multiplicity
+        return _Distinct(forward, forward.conj().T * shares, index.ravel(), copies)
+
+    @cached_property
+    def representatives(self) -> Ints:
+        """The sites (i, j) of the first pair of each class."""
+        return np.array(np.divmod(self._by_class[0][self._by_class[1]], self.n_sites))
+
+    @cached_property
+    def _by_class(self) -> tuple[Ints, Ints]:
+        """The pairs in the order of their classes, and where each class starts."""
+        order = np.argsort(self.pair_class.ravel(), kind="stable")
+        return order, np.cumsum(self.multiplicity) - self.multiplicity
+
+    @cached_property
+    def _sign_products(self) -> dict[bytes, Array]:
+        return {}
 
     def to_sites(self, f: Array) -> Array:
         return f[..., self.pair_class]
 
     def from_sites(self, matrix: Array) -> Array:
         """The symmetric part of `matrix`: its mean over each class."""
-        pairs = matrix.reshape(*matrix.shape[:-2], -1)[..., np.argsort(self.pair_class.ravel())]
-        starts = np.cumsum(self.multiplicity) - self.multiplicity
+        order, starts = self._by_class
+        pairs = matrix.reshape(*matrix.shape[:-2], -1)[..., order]
         return np.add.reduceat(pairs, starts, axis=-1) / self.multiplicity
 
     def to_blocks(self, f: Array) -> Array:
-        flat = f.reshape(-1, f.shape[-1]) @ self._class_blocks
-        return flat.reshape(*f.shape[:-1], len(self.momenta), self.block_size, self.block_size)
+        return self.to_distinct(f).take(self._distinct.block, axis=-3)
 
     def from_blocks(self, blocks: Array) -> Array:
         """The symmetric part of `blocks`."""
-        flat = blocks.reshape(-1, len(self._projector)) @ self._projector
+        index, copies = self._distinct.block, self._distinct.copies
+        together = blocks.take(np.argsort(index, kind="stable"), axis=-3)
+        sums = np.add.reduceat(together, np.cumsum(copies) - copies, axis=-3)
+        return self.from_distinct(sums / copies[:, None, None])
+
+    def to_distinct(self, f: Array) -> Array:
+        """The blocks that differ, which are enough for sums, products and inverses."""
+        flat = f.reshape(-1, f.shape[-1]) @ self._distinct.forward
+        return flat.reshape(*f.shape[:-1], -1, self.block_size, self.block_size)
+
+    def from_distinct(self, blocks: Array) -> Array:
+        flat = blocks.reshape(-1, len(self._distinct.back)) @ self._distinct.back
         return flat.reshape(*blocks.shape[:-3], -1)
 
     def between_momenta(self, matrix: Array) -> Array:
@@ -127,7 +167,7 @@ class Structure:
         return np.swapaxes(waves.reshape(*matrix.shape[:-2], *shape), -2, -3)
 
     def inverse(self, f: Array) -> Array:
-        return self.from_blocks(invert(self.to_blocks(f)))
+        return self.from_distinct(invert(self.to_distinct(f)))
 
     def sandwich(self, bread: Array, filling: Array) -> Array:
         """The matrix product bread · filling · bread."""
@@ -138,7 +178,9 @@ class Structure:
         """The part of f[..., σ, ω, class] with f_σ,xy = −ε_x ε_y f_−σ,xy*, as G and Σ − U/2 have
         at half filling.
         """
-        return (f - self.from_sites(np.outer(signs, signs)) * f[..., ::-1, :, :].conj()) / 2
+        if (key := signs.tobytes()) not in self._sign_products:
+            self._sign_products[key] = self.from_sites(np.outer(signs, signs))
+        return (f - self._sign_products[key] * f[..., ::-1, :, :].conj()) / 2
 
     def trace(self, f: Array, g: Array | None = None) -> Array:
         """Tr(f g)/Nc, or Tr(f)/Nc."""

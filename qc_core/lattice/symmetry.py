@@ -77,4 +77,4 @@ def pair_classes(permutations: Iterable[Ints], n_sites: int) -> Ints:
             lowest = np.minimum(lowest, lowest[np.ix_(p, p)])
         if np.array_equal(lowest, label):
             return np.unique(label, return_inverse=True)[1].reshape(n_sites, n_sites)
-        label = lowest
+        label = lowest.ravel()[lowest]  # the label of its label, which halves the way left
