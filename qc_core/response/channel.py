@@ -48,7 +48,7 @@ class Channel:
 
     @cached_property
     def harmonics(self) -> Harmonics:
-        return Harmonics(self.order, self.sector, self.embedding.method)
+        return Harmonics(self.order, self.sector.forms, self.sector.phases, self.embedding.method)
 
     def own_bins(self, bins: Bins) -> Bins:
         """The part of a loop's bins that this response depends on, under plain names."""

@@ -12,7 +12,6 @@ import numpy as np
 from qc_core.arrays import Array
 from qc_core.embedding.methods import Method
 from qc_core.embedding.orders import Order, is_reciprocal
-from qc_core.green.two_particle import Sector
 from qc_core.lattice.superlattice import stencil
 from qc_core.lattice.symmetry import hopping_operations
 
@@ -32,21 +31,24 @@ MOSTLY = 0.5 - 1e-6
 
 
 class Harmonics:
-    """Vectors are the coefficients [..., ν, form] of a sector's forms."""
+    """Vectors are the coefficients [..., ν, form] of `forms`[form, x, y], as a `Sector` has them.
 
-    def __init__(self, order: Order, sector: Sector, method: Method):
+    With periodic boundaries the rows x of the first cell are enough.
+    """
+
+    def __init__(self, order: Order, forms: Array, phases: Array, method: Method):
         lattice, Q = order.lattice, order.momentum
         turns = [operation.rotation for operation in hopping_operations(lattice)]
         group = [R for R in turns if any(is_reciprocal(Q @ R - s * Q, lattice) for s in (1, -1))]
-        spans, h = _unfolded(order.pattern[:, None] * sector.forms, method)
-        images = [np.abs(spans @ R - spans[:, None]).max(axis=-1) < 1e-6 for R in group]
-        alike = sector.phases[:, None] == sector.phases
-        overlaps = np.array([h @ image @ h.T * alike for image in images])
-        self._norm, self._odd = h @ h.T * alike, sector.phases != 1
+        spans, h = _unfolded(order.pattern[: forms.shape[1], None] * forms, method)
+        images = [_matches(spans, spans @ R) for R in group]
+        alike = phases[:, None] == phases
+        overlaps = np.array([h[:, i] @ h[:, j].T * alike for i, j in images])
+        self._norm, self._odd = h @ h.T * alike, phases != 1
         self._harmonic = order.harmonic
         # Spin and charge need not be even or odd in frequency, but a pair is one or the other.
-        self._own = (sector.phases == order.phase) | (order.kind != "pair")
-        self._periodic = _periodic_part(sector.forms, order.pattern, method) * alike
+        self._own = (phases == order.phase) | (order.kind != "pair")
+        self._periodic = _periodic_part(forms, order.pattern, method) * alike
         self._projectors = {
             name: np.tensordot(_projector(harmonic, np.array(group)), overlaps, 1)
             for name, harmonic in HARMONICS.items()
@@ -79,21 +81,21 @@ def _periodic_part(forms: Array, pattern: Array, method: Method) -> Array:
     """The projector on f_xy = pattern[x] h(δ). Only an open cluster mixes in other momenta."""
     if not method.open:
         return np.eye(len(forms))
-    _, of_pair = _gaps(method)
+    _, of_pair = _gaps(method, len(pattern))
     waves = (np.unique(of_pair)[:, None] == of_pair) * np.repeat(pattern, len(pattern))
     overlaps = waves @ forms.reshape(len(forms), len(of_pair)).T
     return overlaps.T / np.maximum(np.square(waves).sum(axis=1), 1e-9) @ overlaps
 
 
-def _gaps(method: Method) -> tuple[Array, Array]:
-    """The distinct r_y − r_x, and which of them each pair (x, y) has."""
+def _gaps(method: Method, rows: int) -> tuple[Array, Array]:
+    """The distinct r_y − r_x, and which of them each pair (x, y) of the first `rows` has."""
     positions = method.cluster.positions
-    return _distinct((positions - positions[:, None]).reshape(-1, positions.shape[1]))
+    return _distinct((positions - positions[:rows, None]).reshape(-1, positions.shape[1]))
 
 
 def _unfolded(forms: Array, method: Method) -> tuple[Array, Array]:
     """The distances δ, and h[form, δ]. Equally short images of a periodic pair share its weight."""
-    (gaps, of_pair), d = _gaps(method), method.cluster.lattice.dimension
+    (gaps, of_pair), d = _gaps(method, forms.shape[1]), method.cluster.lattice.dimension
     shifts = np.zeros((1, d)) if method.open else stencil(d, 3) @ method.cluster.periods
     lengths = np.linalg.norm(gaps[:, None] + shifts, axis=-1)
     shortest = lengths < lengths.min(axis=1, keepdims=True) + 1e-6
@@ -103,6 +105,12 @@ def _unfolded(forms: Array, method: Method) -> tuple[Array, Array]:
     np.add.at(by_gap, of_pair, forms.reshape(len(forms), len(of_pair)).T)
     shares[gap, of_image] = 1 / shortest.sum(axis=1)[gap]
     return spans, by_gap.T @ shares
+
+
+def _matches(first: Array, second: Array) -> tuple[Array, Array]:
+    """The indices of the vectors that two sets share."""
+    own, other = np.split(_distinct(np.vstack([first, second]))[1], 2)
+    return np.intersect1d(own, other, return_indices=True)[1:]
 
 
 def _distinct(vectors: Array) -> tuple[Array, Array]:

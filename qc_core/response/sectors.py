@@ -48,7 +48,7 @@ def sector_of(
     for phase, exchange in _exchange_signs(order).items():
         allowed = orbits.sign.copy()
         if particle_hole is not None:
-            allowed *= np.outer(particle_hole, particle_hole) * phase**2 == _parity(order)
+            allowed *= np.outer(particle_hole, particle_hole) * phase**2 == parity(order)
         matrices = (allowed * (orbits.label == c) for c in np.unique(orbits.label[allowed != 0]))
         basis = _orthonormal(_within(joined, m + exchange * m.T, method) for m in matrices)
         forms, phases = forms + basis, phases + [phase] * len(basis)
@@ -71,7 +71,12 @@ def _exchange_signs(order: Order) -> dict[complex, int]:
     return {1: -1, 1j: 1} if order.triplet else {1: 1, 1j: -1}
 
 
-def _parity(order: Order) -> complex:
+def exchange_parity(order: Order) -> int:
+    """The sign that a pair's amplitude takes if both its sites and its times are exchanged."""
+    return -1 if order.triplet else 1
+
+
+def parity(order: Order) -> complex:
     """Under the particle-hole transformation, which takes a form f to ε f* ε."""
     return order.phase**2 * (1 if order.amplitude is None else -1)
 

@@ -33,9 +33,9 @@ def test_forms_have_the_symmetry_and_hold_the_order_parameter(seed):
         assert np.allclose(np.square(abs(sector.blocks)).sum(axis=(1, 2, 3)), 1)
         if name == "s-wave" or "spin" in name:
             assert np.allclose(np.tensordot(sector.total, forms, 1), np.diag(order.pattern))
-            assert Harmonics(order, sector, method).own_share(sector.total[None]) == pytest.approx(
-                1
-            )
+            assert Harmonics(order, sector.forms, sector.phases, method).own_share(
+                sector.total[None]
+            ) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -53,5 +53,7 @@ def test_harmonics_are_told_apart_on_a_cluster_without_their_symmetry(form, expe
     sector, matrix = sector_of(order, method, None, 1), np.zeros((21, 21))
     for x, y in np.indices((3, 3)).reshape(2, -1).T - 1:
         matrix[np.arange(21), cluster.index(cluster.sites + np.array([x, y, 0]))] = form(x, y)
-    name, share = Harmonics(order, sector, method).name(np.tensordot(sector.forms, matrix)[None])
+    name, share = Harmonics(order, sector.forms, sector.phases, method).name(
+        np.tensordot(sector.forms, matrix)[None]
+    )
     assert (name, round(share, 9)) == expected

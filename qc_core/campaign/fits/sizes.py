@@ -18,6 +18,7 @@ from qc_core.campaign.fits.rows import (
 )
 from qc_core.campaign.fits.transitions import TRANSITION_COLUMNS, TemperatureFit
 from qc_core.campaign.size_laws import linear_sizes, needs_ground_state, tc_form
+from qc_core.campaign.solvers import SOLVERS
 from qc_core.lattice import make_lattice
 from qc_core.scaling.curve import Curve, Extrapolation, join_notes
 from qc_core.scaling.forms import Form, observable_form
@@ -136,14 +137,19 @@ def _size_fit(
     points["used"] = used = status.isin(USABLE).to_numpy()
     length, geometry = linear_sizes(series, points)
     sizes, *data = np.array([points["Nc"], length, points["y"], points["err"]])[:, used]
-    exact = series.get("solver") == "ed"
+    solver = SOLVERS[series.get("solver", "ctqmc")]
+    exact = not solver.noisy
     fit = extrapolate(form, *data, noiseless=exact)
     refits = without_smallest(form, *data, noiseless=exact)
     by_size = {int(sizes[data[0] == smallest].min()): refit for smallest, refit in refits.items()}
     caveats = [geometry, _drift(fit, by_size), *_order_caveats(series, quantity, fit)]
     if series["method"] == "finite":
         caveats.append("for isolated clusters this form is only empirical")
-    if exact and series["method"] in ("dca", "cdmft") and quantity not in WITH_BATH_ERROR:
+    if (
+        solver.diagonalises
+        and series["method"] in ("dca", "cdmft")
+        and quantity not in WITH_BATH_ERROR
+    ):
         caveats.append("the error leaves out that of the discrete bath")
     note = join_notes(
         fit.note,

@@ -101,7 +101,8 @@ def _response_fit(source: str, series: Row, channel: str, sweep: pd.DataFrame) -
         return TemperatureFit(row | {"note": join_notes(ISOLATED, peak.note)})
     points = measurements(sweep, f"{GAUGES[source]}_{channel}", status)
     points["status"] = points["status"].mask(points["y"] == np.inf, status)  # found ordered
-    gauge = EIGENVALUE if source == LAMBDA else stoner_gauge(SOLVERS[series["solver"]].noisy)
+    noisy = SOLVERS[series.get("solver", "ctqmc")].noisy
+    gauge = EIGENVALUE._replace(shared=not noisy) if source == LAMBDA else stoner_gauge(noisy)
     data = usable(points)
     return _concluded(row, points, find_transition(*data, gauge), bounds(*data), peak.note)
 

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from qc_core.campaign.stages.common import BIN_PREFIX, Variables, momentum_coordinates, with_error
+from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.methods import Method
 from qc_core.green.bins import Bins, Estimate
 from qc_core.response import modes
-from qc_core.response.channel import Channel
+from qc_core.response.channel import Channel, box_frequencies
 from qc_core.response.findings import findings
 
 # Those of a channel are told from the others' by its name, which takes the place of {}.
@@ -47,7 +48,7 @@ def responses(measured: Mapping[Channel, Bins]) -> xr.Dataset:
     method, omega = first.embedding.method, first.embedding.grid.omega[: first.sector.n_frequencies]
     rows, own = [], Variables()
     for channel, bins in measured.items():
-        row = _numbers(channel, bins) | _modes(channel, bins)
+        row = _numbers(channel, bins) | mode_variables(method, modes.leading_modes(channel, bins))
         gamma = np.full((2 * len(omega),) * 2, np.nan)
         own |= stored(channel.name, bins)
         if channel.sector.size:
@@ -57,10 +58,15 @@ def responses(measured: Mapping[Channel, Bins]) -> xr.Dataset:
         row["gamma"] = (("nu", "nu2"), gamma)
         rows.append(xr.Dataset(row))
     nu = np.concatenate([-omega[::-1], omega])
-    coordinates: dict[str, object] = {"omega_n": omega, "omega_n2": omega, "nu": nu, "nu2": nu}
-    coordinates |= {"channel": [c.name for c in measured], "rank": np.arange(modes.RANKS)}
+    coordinates = mode_coordinates(first.embedding) | {"channel": [c.name for c in measured]}
+    coordinates |= {"omega_n": omega, "omega_n2": omega, "nu": nu, "nu2": nu}
+    return xr.concat(rows, "channel").assign(own).assign_coords(coordinates)
+
+
+def mode_coordinates(embedding: Embedding) -> dict[str, object]:
+    method, omega = embedding.method, embedding.grid.omega[: box_frequencies(embedding)]
     momenta = {} if method.open else momentum_coordinates("K", method.structure.momenta)
-    return xr.concat(rows, "channel").assign(own).assign_coords(coordinates | momenta)
+    return {"omega_n": omega, "rank": np.arange(modes.RANKS), **momenta}
 
 
 def without_numbers(names: Sequence[str], by_field: bool) -> xr.Dataset:
@@ -79,9 +85,8 @@ def _numbers(channel: Channel, bins: Bins) -> Variables:
     )
 
 
-def _modes(channel: Channel, bins: Bins) -> Variables:
-    found = modes.leading_modes(channel, bins)
-    space, index = _space(channel.embedding.method)
+def mode_variables(method: Method, found: modes.Modes) -> Variables:
+    space, index = _space(method)
     vectors = Estimate(*(x[index] for x in found.eigenvector))
     return (
         with_error("eigenvalue", ("rank",), found.eigenvalue)

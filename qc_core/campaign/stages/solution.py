@@ -27,7 +27,7 @@ from qc_core.solvers.problem import BIAS, Sample
 SCALARS = (
     *("mu", "density", "double_occupancy", "energy", "kinetic_energy", "expansion_order"),
     *("order_parameter", "grand_potential", "cluster_density", "bath_residual", "truncation"),
-    "cluster_double_occupancy",
+    *("cluster_double_occupancy", "stoner_factor"),
 )
 N_TIMES = 128
 DYNAMIC_DIMS: dict[str, tuple[str, ...]] = {

@@ -1,4 +1,4 @@
-"""Stage 3: lattice susceptibilities, from the cluster's four-point function or by `field`."""
+"""Stage 3: lattice susceptibilities, from a measured or a `linearised` vertex, or by `field`."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +20,7 @@ from qc_core.campaign.stages.common import (
     has_numbers,
     stored_bins,
 )
+from qc_core.campaign.stages.linearised import linearised
 from qc_core.campaign.stages.responses import bins_of, responses, stored, without_numbers
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.storage import point_of, stamp
@@ -58,6 +59,8 @@ def vertex(
         _change_route(allowance.checkpoint, point.by_field)
     if has_numbers(solution) and point.by_field:
         share = field.by_field(solution, point, part, progress, allowance)
+    elif not (point.by_field or point.solver.can.noisy):
+        share = linearised(solution, point, part, progress)
     elif has_numbers(solution):
         rounds = [
             _measure(solution, point, names, part, progress, replace(allowance, checkpoint=path))
@@ -76,6 +79,9 @@ def merge_vertex(parts: list[xr.Dataset], point: Point) -> xr.Dataset:
     dataset = without_numbers(point.susceptibilities, point.by_field)
     if any("probe" in part.dims for part in parts):
         dataset = field.joined(parts, point)
+    elif solved := [part for part in parts if "chi" in part]:
+        rows = xr.concat(solved, "channel", combine_attrs="drop")
+        dataset = rows.sel(channel=list(point.susceptibilities))
     elif attrs["status"] != "sign-problem":
         embedding, model = embedding_of(point, scale=attrs["energy_scale"]), model_of(point)
         measured = {

@@ -1,0 +1,1 @@
+"""Weak coupling: second order in U, and the exchange of fluctuations."""
