@@ -160,3 +160,9 @@ def added(first: Named, second: Named) -> Named:
 def largest_part(error: Array) -> float:
     """The largest error among the real and imaginary parts."""
     return float(np.max([error.real, error.imag]))
+
+
+def widened(error: Array, bias: Array) -> Array:
+    """The two in quadrature, for the real and the imaginary part apart."""
+    real = np.hypot(np.real(error), np.real(bias))
+    return real + 1j * np.hypot(error.imag, bias.imag) if np.iscomplexobj(error) else real

@@ -22,11 +22,12 @@ from qc_core.embedding.loop import Loop
 each_solver = pytest.mark.parametrize("kind", SOLVERS)
 ABOUT_THE_ATOM = ("nca",)
 CHEAP = {"nrg": {"kept_states": 150, "twists": 2, "discretisation": 3}, "ed": {"bath_sites": 4}}
+WEAK = {"flex": 0.7}  # its ladders overshoot at order U⁴
 T = 0.5
 
 
 def point_of(kind, **model):
-    usual = {"U": 4, "t": 0.05} if kind in ABOUT_THE_ATOM else {"U": 1}
+    usual = {"U": 4, "t": 0.05} if kind in ABOUT_THE_ATOM else {"U": WEAK.get(kind, 1)}
     solver = {"kind": kind, "error": 0.002} | CHEAP.get(kind, {})
     model = {"lattice": "square"} | usual | model
     return qc_core.point(model=model, cluster=1, temperature=T, solver=solver)

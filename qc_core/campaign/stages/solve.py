@@ -34,7 +34,7 @@ from qc_core.embedding.stopping import Goal, Schedule
 from qc_core.green.bins import Bins
 from qc_core.lattice import Cluster
 from qc_core.solvers.ed.solver import ExactDiagonalisation
-from qc_core.solvers.problem import OnRealAxis, largest_part
+from qc_core.solvers.problem import BIAS, OnRealAxis, largest_part, widened
 
 
 def solve(
@@ -99,7 +99,9 @@ def _self_consistent(
     run.notes.setdefault("started_from", "Hartree" if start is None else point_of(start).id)
 
     def sigma_error(bins: Bins) -> float:
-        return largest_part(matrix(embedding, bins, "sigma", lambda f: f[..., :1, :]).error)
+        lowest = partial(matrix, embedding, bins, linear=lambda f: f[..., :1, :])
+        error, bias = lowest("sigma").error, BIAS.format("sigma")
+        return largest_part(widened(error, lowest(bias).value) if bias in bins.values else error)
 
     goal = Goal("Σ(iω₀)", point.solver.error * point.unit, sigma_error, point.unit)
     schedule = Schedule(aim.goal or goal, aim.seconds, began)
