@@ -31,7 +31,7 @@ def observables(problem: ClusterProblem, impurity: Impurity, normal: Normal) -> 
     if problem.isolated:
         return values | _of_the_whole(problem, impurity, normal, values["green"])
     if abs(problem.U) < FREE * problem.grid.energy_scale:
-        return values | _by_wick(problem, values["green"])
+        return values | by_wick(problem, values["green"])
     return values | {"double_occupancy": _double_occupancy(problem, impurity, values)}
 
 
@@ -73,7 +73,7 @@ def _of_the_whole(
     } | ({"order_parameter": np.sign(zeeman) * np.mean(up - down)} if zeeman else {})
 
 
-def _by_wick(problem: ClusterProblem, green: Array) -> Named:
+def by_wick(problem: ClusterProblem, green: Array) -> Named:
     """The correlations of free electrons."""
     rho, n = _filled(problem, green), problem.structure.cluster_size
     up, holes = rho.diagonal().reshape(2, n)

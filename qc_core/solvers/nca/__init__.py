@@ -1,0 +1,1 @@
+"""The non-crossing approximation (NCA), on the real axis."""
