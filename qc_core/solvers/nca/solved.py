@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from qc_core.arrays import Array, Named
-from qc_core.green.real_grid import RealGrid
 from qc_core.green.structure import Structure
 from qc_core.solvers.nca.mesh import Mesh
 from qc_core.solvers.nca.resolvents import Equations, Resolvents
@@ -76,12 +75,6 @@ def level(problem: ClusterProblem) -> Array:
     """t_c − μ + U/2, as [spin, class]."""
     shifted = problem.hopping - problem.mu * problem.structure.charge + problem.hartree
     return problem.symmetrised(shifted[:, None])[:, 0].real
-
-
-def rebinned(spectrum: Array, old: RealGrid, new: RealGrid) -> Array:
-    """[..., ω, class] on fewer nodes, with the same weight and mean."""
-    shares = np.array([np.interp(old.omega, new.omega, hat) for hat in np.eye(len(new.omega))])
-    return shares * old.weights / new.weights[:, None] @ spectrum
 
 
 def _inverse_root(structure: Structure, f: Array) -> Array:

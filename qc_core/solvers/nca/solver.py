@@ -1,22 +1,18 @@
-"""The solver. It solves each bath on a fine mesh, and now and then on one of half as many nodes.
-
-The error of the mesh falls as the square of its spacing, so the difference of the two is three
-times the fine one's. All of it is reported as the bias, since the loop feeds that error back.
-"""
+"""The solver. It solves each bath on a fine mesh, and now and then on a coarse one for the bias."""
 
 from functools import cached_property
 
 import numpy as np
 
 from qc_core.arrays import Array, Named, nested, part_of
-from qc_core.green.real_grid import RealGrid, Retarded
+from qc_core.green.real_grid import RealGrid
 from qc_core.solvers.bath.observables import by_wick
-from qc_core.solvers.nca import diagnosis
+from qc_core.solvers.nca import bias, diagnosis
 from qc_core.solvers.nca.channels import Channels
 from qc_core.solvers.nca.fock import Fock
 from qc_core.solvers.nca.kernels import keep_positive, node_weights
 from qc_core.solvers.nca.mesh import Mesh, Spacing
-from qc_core.solvers.nca.solved import Solved, rebinned
+from qc_core.solvers.nca.solved import Solved
 from qc_core.solvers.nca.space import Space
 from qc_core.solvers.problem import BIAS, REAL_SIGMA, ClusterProblem, Sample
 
@@ -48,12 +44,14 @@ class NonCrossing:
         bath = -problem.real.hybridisation.imag / np.pi
         solved = Solved(problem, self._space, self._mesh, bath, self._last.get("width"))
         if self._is_near(bath, self._last) and not self._is_near(bath, self._checked):
-            self._biases, self._checked = self._against_coarse_mesh(solved), {"bath": bath}
+            self._biases, self._checked = (
+                bias.of_the_mesh(solved, self._coarse_mesh),
+                {"bath": bath},
+            )
         self._last = {"bath": bath, "width": solved.resolvents.width}
         self._findings = diagnosis.findings(solved)
-        biases = {name: self._biases.get(name, 0 * f) for name, f in solved.values.items()}
-        biases |= _with_the_bath(solved, biases["sigma"])
-        return solved.values | {BIAS.format(name): bias for name, bias in biases.items()}
+        biases = bias.in_all(solved, self._biases)
+        return solved.values | {BIAS.format(name): shift for name, shift in biases.items()}
 
     def conclude(self, problem: ClusterProblem, sums: Named) -> Sample:
         return Sample({name: np.asarray(value) for name, value in sums.items()})
@@ -94,32 +92,6 @@ class NonCrossing:
         return bool(
             np.sum(weights * abs(bath - other["bath"])) <= STEADY * np.sum(weights * abs(bath))
         )
-
-    def _against_coarse_mesh(self, fine: Solved) -> Named:
-        grid, mesh = self.real_grid, self._coarse_mesh
-        start = Retarded(fine.mesh.nodes, fine.resolvents.width[None])(mesh.nodes.omega)[0]
-        bath = rebinned(fine.bath, grid, mesh.transfers)
-        coarse = Solved(fine.problem, fine.space, mesh, bath, start)
-        green = Retarded(mesh.transfers, mesh.transfers.retarded(coarse.spectrum))(grid.omega)
-        # Near a pole of Σ only G can be extrapolated.
-        finer = fine.real_sigma(2 * grid.retarded(fine.spectrum) - green)
-        biases = {REAL_SIGMA: finer - fine.values[REAL_SIGMA]}
-        return biases | {n: f - coarse.values[n] for n, f in fine.values.items() if n not in biases}
-
-
-def _with_the_bath(solved: Solved, bias: Array) -> Named:
-    """The loop's Γ(iω) is not quite that of its Γ(ω), and either might stand in Dyson's equation.
-
-    They part where the sum over k̃ is broadened, or an acausal Σ(ω) is cut. The two biases are
-    added with the sign that keeps them from cancelling.
-    """
-    problem, values = solved.problem, solved.values
-    miss = solved.mesh.transfers.transform(solved.bath, problem.grid.z) - problem.hybridisation
-    bias = bias + miss * (1 if np.vdot(bias, miss).real >= 0 else -1)
-    biases = {"sigma": bias, "green": problem.green(values["sigma"] + bias) - values["green"]}
-    if problem.density is not None:  # μ follows Σ at the Fermi level
-        biases["mu"] = np.array(np.abs(bias[:, 0]).max())
-    return biases
 
 
 def _free(problem: ClusterProblem, grid: RealGrid) -> Named:
