@@ -36,7 +36,7 @@ def solve_cost(point: Point) -> Cost:
 def _state_cost(point: Point) -> Cost:
     if point.solver.can.diagonalises:
         return _diagonalisation_cost(point)
-    guess = _Guess(point)
+    guess = Guess(point)
     if own_cost := point.solver.can.cost:
         seconds, megabytes = own_cost(point)
         megabytes += BASE_MEGABYTES + guess.lattice_megabytes
@@ -53,7 +53,7 @@ def _diagonalisation_cost(point: Point) -> Cost:
         repeats = 45 * max(1, len(point.orders)) * (3 if point.cluster_mu == "free" else 1)
     seconds = min(repeats * _iteration_seconds(point), 60 * point.solver.max_minutes)
     seconds += 0.3 + _lattice_seconds(point) + space_of(point, USUAL_BROADENING).seconds
-    megabytes = _Guess(point).lattice_megabytes + BASE_MEGABYTES + space_of(point).megabytes
+    megabytes = Guess(point).lattice_megabytes + BASE_MEGABYTES + space_of(point).megabytes
     return Cost(seconds, megabytes)
 
 
@@ -74,7 +74,7 @@ def _lattice_seconds(point: Point) -> float:
 def _probe_cost(point: Point, channel: str) -> Cost:
     """Two fields, and with noise the weaker once more. A change of μ may go both ways."""
     state = probed(point, channel)
-    guess = _Guess(state)
+    guess = Guess(state)
     loops = 1 if state.orders or guess.symmetric else 2
     if point.solver.can.diagonalises:
         seconds = loops * (PROBE_ITERATIONS if point.has_bath else 4) * _iteration_seconds(state)
@@ -94,7 +94,7 @@ def vertex_cost(point: Point) -> Cost:
     if point.solver.can.cost:  # a vertex in closed form costs about as much as the loop
         seconds, megabytes = _state_cost(point)
         return Cost(min(seconds, 60 * point.vertex.max_minutes), megabytes)
-    guess, channels = _Guess(point), point.susceptibilities or ("antiferro",)
+    guess, channels = Guess(point), point.susceptibilities or ("antiferro",)
     variance = max(map(guess.eigenvalue_variance, channels)) * (0.7 + 0.3 * len(channels))
     seconds = 2.3 * guess.seconds(sweeps=1.2 * variance / point.vertex.error**2)
     box = max(6, guess.frequencies / (6 if point.method == "finite" else 12))
@@ -116,7 +116,7 @@ def spectra_seconds(point: Point) -> float:
     return states * (2 + 0.1 * sites + (0.15 * sites**2 if point.method == "cdmft" else 0))
 
 
-class _Guess:
+class Guess:
     """The sizes that decide the cost."""
 
     def __init__(self, point: Point):
