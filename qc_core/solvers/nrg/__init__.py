@@ -1,0 +1,1 @@
+"""Wilson's numerical renormalisation group, for one site or two equivalent ones."""
