@@ -34,7 +34,7 @@ def _obstacle(point: Point) -> Obstacle | None:
     cluster = point.build_cluster()
     if cluster.n_sites not in USUAL:
         return Obstacle("takes at most two sites", ("cluster",), "choose a cluster of 1 or 2")
-    if not point.temperature and not point.has_bath:
+    if not point.temperature and not (point.has_bath and cluster.lattice.half_bandwidth):
         return Obstacle("needs a bath at T = 0", ("temperature",), "give a temperature above 0")
     classes = method_of(point.method, cluster, point.orders).structure.pair_class
     if classes.tolist() != classes[::-1, ::-1].tolist():

@@ -106,14 +106,21 @@ def _populations(
 def _boltzmann(
     algebra: Spin, shells: Sequence[Shell], temperature: float
 ) -> list[dict[Sector, Array]]:
-    """The probabilities of the discarded multiplets. Each later orbital has four states."""
-    later = np.append(np.cumsum([shell.ground for shell in shells[:0:-1]])[::-1], 0)
+    """The probabilities of the discarded multiplets.
+
+    Each stands for all states of the later orbitals, which are taken as free and uncoupled.
+    """
+    gains = [
+        shell.ground / temperature + np.logaddexp(0, -np.array(shell.levels) / temperature).sum()
+        for shell in shells[:0:-1]
+    ]
+    later = np.append(np.cumsum(gains)[::-1], 0)
     exponents = [
         {
-            s: np.log(algebra.size(s.spin) / 4.0**n) - (b.energies[b.kept :] - drop) / temperature
+            s: np.log(algebra.size(s.spin)) + gain - b.energies[b.kept :] / temperature
             for s, b in shell.blocks.items()
         }
-        for n, (shell, drop) in enumerate(zip(shells, later, strict=True))
+        for shell, gain in zip(shells, later, strict=True)
     ]
     total = np.logaddexp.reduce(np.concatenate([x for own in exponents for x in own.values()]))
     return [{s: np.exp(x - total) for s, x in own.items()} for own in exponents]

@@ -6,7 +6,8 @@ from qc_core.arrays import Array, Named
 from qc_core.green.matsubara import Matsubara
 
 CROSSED = 0.3  # the error of Re Σ or Im Σ is at least this share of the whole difference
-PATIENCE = 4  # iterations in which the change of Σ must halve, if the map is smooth
+PATIENCE = 5  # the iterations that show whether the loop still gains
+ROUGHEST = 3e-3  # in energy scales: no larger residual passes for converged
 NEEDLESS = 1e-3  # in biases: a residual that is not worth another iteration
 
 
@@ -32,28 +33,25 @@ def felt(grid: Matsubara, sigma: Array, change: Array) -> float:
 class Progress:
     """Σ jumps a little wherever truncation keeps another set of states.
 
-    Mostly the loop comes to rest between two jumps. If it stops gaining, it may end as soon as
-    its residual is within the bias.
+    Mostly the loop comes to rest between two jumps. If it only goes to and fro instead, it may end
+    as soon as its residual is within the bias. A slow drift, as near a transition, does not count.
     """
 
     def __init__(self) -> None:
-        self._last: Array | None = None
-        self._changes: list[float] = []
+        self._recent: list[Array] = []
 
     def jitter(self, grid: Matsubara, sigma: Array, bias: Array) -> float:
-        if self._last is not None:
-            self._changes.append(felt(grid, sigma, sigma - self._last))
-        self._last, earlier, recent = sigma, self._changes[:-PATIENCE], self._changes[-PATIENCE:]
-        size = felt(grid, sigma, bias)
-        stalled = earlier and min(earlier) / 2 < min(recent) and max(recent) < size
-        return size if stalled else NEEDLESS * size
+        recent = self._recent = [*self._recent[-PATIENCE:], sigma]
+        size = min(felt(grid, sigma, bias), ROUGHEST * grid.energy_scale)
+        if len(recent) <= PATIENCE:
+            return NEEDLESS * size
+        steps = [felt(grid, sigma, step) for step in np.diff(recent, axis=0)]
+        gaining = max(steps[-2:]) < max(steps[:2]) / 4
+        drifting = felt(grid, sigma, sigma - recent[0]) > sum(steps) / 2
+        return NEEDLESS * size if gaining or drifting or max(steps) > size else size
 
     def state(self) -> Named:
-        if self._last is None:
-            return {}
-        return {"last": self._last} | (
-            {"changes": np.array(self._changes)} if self._changes else {}
-        )
+        return {"recent": np.array(self._recent)} if self._recent else {}
 
     def restore(self, state: Named) -> None:
-        self._last, self._changes = state.get("last"), list(state.get("changes", ()))
+        self._recent = list(state.get("recent", ()))

@@ -39,6 +39,7 @@ class Block:
 class Shell(NamedTuple):
     blocks: dict[Sector, Block]
     ground: float  # its lowest energy, above that of the shell before
+    levels: tuple[float, ...]  # of the orbital that it added, for each spin
 
 
 def diagonalise(
@@ -102,11 +103,11 @@ def applied(
     return product
 
 
-def _shell(blocks: dict[Sector, Block]) -> Shell:
+def _shell(blocks: dict[Sector, Block], *levels: float) -> Shell:
     ground = min(block.energies[0] for block in blocks.values())
     for block in blocks.values():
         block.energies = block.energies - ground
-    return Shell(blocks, ground)
+    return Shell(blocks, ground, levels)
 
 
 def _enlarged(algebra: Spin, old: Shell, link: Link, ends: Operators) -> Shell:
@@ -130,7 +131,7 @@ def _enlarged(algebra: Spin, old: Shell, link: Link, ends: Operators) -> Shell:
         hamiltonian = np.diag(np.concatenate(diagonal))
         _add_hopping(hamiltonian, algebra, parts, link, ends)
         blocks[sector] = Block(parts, *np.linalg.eigh(hamiltonian))
-    return _shell(blocks)
+    return _shell(blocks, up, down)
 
 
 def _add_hopping(

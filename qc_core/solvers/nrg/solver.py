@@ -18,6 +18,7 @@ WIDTH, NARROWEST = 0.75, 0.1  # of the broadening: in spacings of all meshes tog
 # The rougher results have a third of the states, Λ to this power, and so much more broadening.
 FEWER, COARSER, WIDER = 3, 1.5, 1.7
 POOR = 0.1  # the relative error of Σ that earns a warning
+TINY = 1e-4  # in energy scales: a smaller Σ earns none
 ALL, FIRST, TRUNCATED, COARSE = range(4)  # the groups of runs that are summed apart
 
 
@@ -75,7 +76,8 @@ class RenormalisationGroup:
         values = _of_the_means(problem, means) | _of_the_self_energies(problem, sigmas)
         sigma, bias = values["sigma"], values[BIAS.format("sigma")]
         whole = errors.felt(problem.grid, sigma, sigma - sigma[:, -1:].real)
-        self._relative_error = errors.felt(problem.grid, sigma, bias) / whole if whole else 0
+        whole += TINY * problem.grid.energy_scale
+        self._relative_error = errors.felt(problem.grid, sigma, bias) / whole
         values[JITTER] = np.array(self._progress.jitter(problem.grid, sigma, bias))
         # The rough Σ is causal, which its mirror image about the best one would not be.
         return Sample(values | {REAL_SIGMA: real, BIAS.format(REAL_SIGMA): wider - real})
