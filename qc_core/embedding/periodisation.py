@@ -124,19 +124,27 @@ class Periodisation:
 def _spans(method: Method) -> tuple[Array, Array]:
     """The vectors r_y − r_x within the tiles, and their weights [copy, class, span, a, b]."""
     cluster, structure, cell = method.cluster, method.structure, Cell(method)
-    spans, pairs = [], []
-    for copy, sites, rows in (tiles := list(_tiles(method, cell))):
+    tiles, terms = list(_tiles(method, cell)), []
+    for copy, sites, rows in tiles:
         tile = np.tile(cluster.lattice.positions(sites), (cell.flavours, 1))
         index = np.add.outer(cluster.n_sites * np.arange(cell.flavours), cluster.index(sites))
-        classes = structure.pair_class[np.ix_(index.ravel(), index.ravel())]
-        spans.append((tile - tile[:, None]).reshape(-1, tile.shape[1]))
-        pairs.append(np.broadcast_arrays(copy, classes, rows[:, None], rows))
-    every, (copy, kind, a, b) = np.concatenate(spans), np.swapaxes(pairs, 0, 1).reshape(4, -1)
-    _, first, span = np.unique(every.round(6), return_index=True, return_inverse=True, axis=0)
-    shape = (copy.max() + 1, len(structure.multiplicity), len(first), *cell.identity.shape)
+        classes = structure.pair_class[np.ix_(index.ravel(), index.ravel())].ravel()
+        # Pairs of sites that are alike, and whose cells are the same step apart, are one term.
+        every = np.tile(sites, (cell.flavours, 1))
+        kinds = rows * cluster.lattice.n_orbitals + every[:, -1]
+        place = every[:, :-1] @ (2 * np.ptp(every) + 1) ** np.arange(tile.shape[1])
+        sides = kinds.max() + 1
+        keys = ((place - place[:, None]) * sides + kinds[:, None]) * sides + kinds
+        keys = keys.ravel() * len(structure.multiplicity) + classes
+        _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+        x, y = np.divmod(first, len(tile))
+        terms.append((tile[y] - tile[x], 0 * x + copy, classes[first], rows[x], rows[y], counts))
+    spans, copies, kind, a, b, counts = map(np.concatenate, zip(*terms, strict=True))
+    _, first, span = np.unique(spans.round(6), return_index=True, return_inverse=True, axis=0)
+    shape = (copies.max() + 1, len(structure.multiplicity), len(first), *cell.identity.shape)
     weights = np.zeros(shape)
-    np.add.at(weights, (copy, kind, span.ravel(), a, b), 1)
-    return every[first], weights * cell.fold / (len(tiles) * cluster.n_cells)
+    np.add.at(weights, (copies, kind, span.ravel(), a, b), counts)
+    return spans[first], weights * cell.fold / (len(tiles) * cluster.n_cells)
 
 
 def _tiles(method: Method, cell: Cell) -> Iterator[tuple[int, Ints, Ints]]:

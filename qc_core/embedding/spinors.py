@@ -49,13 +49,11 @@ def by_spin(embedding: Embedding, f: Array) -> Array:
     return f[0, :, 0]
 
 
-def projected(embedding: Embedding, green: Array, matrices: Array) -> Array:
-    """Σ_copy Tr(P G) for real `matrices` P[probe, copy, site, site].
+def projected(embedding: Embedding, green: Array, weights: Array) -> Array:
+    """Σ_copy Tr(P G) for real P, whose `shares` are `weights`[flavour, probe, copy, class].
 
     From `green`[side, ..., spin, z, class] to [spin, ..., z, probe].
     """
-    structure = embedding.structure
-    weights = np.array([shares(structure, matrices, n) for n in range(1 + structure.nambu)])
     both = copies(embedding.method, green)
     return by_spin(embedding, np.einsum("cs...pzk,fmck->spf...zm", both, weights, optimize=True))
 

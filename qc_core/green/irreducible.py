@@ -13,19 +13,14 @@ from qc_core.arrays import Array
 from qc_core.green.structure import Structure
 
 TOLERANCE = 1e-8
+MOST_DIAGONALISED = 256  # sites; beyond them, momenta give the blocks if they can
 
 
 class Irreducible:
     """Blocks that symmetry makes equal are kept once. Their order depends only on `structure`."""
 
     def __init__(self, structure: Structure):
-        classes = structure.pair_class
-        self._structure, self._bases = structure, _bases(structure)
-        self._maps = []  # for each block, [class, a, b]
-        for basis in self._bases:
-            blocks = np.zeros((len(structure.multiplicity), *2 * basis.shape[1:]))
-            np.add.at(blocks, classes, basis[:, None, :, None] * basis[:, None])
-            self._maps.append(blocks)
+        self._structure, self._maps = structure, _maps(structure)
         self._inverse = np.linalg.pinv(np.hstack([m.reshape(len(m), -1) for m in self._maps]))
 
     def __len__(self) -> int:
@@ -57,6 +52,15 @@ class Irreducible:
         """The smaller blocks, each as columns, of matrices that have only the `kept` classes."""
         generic = np.random.default_rng(0).normal(size=(2, len(kept)))
         return _split(self.block(generic * kept, index))
+
+
+def _maps(structure: Structure) -> list[Array]:
+    """For each block, [class, a, b]."""
+    if structure.block_size == 1 and structure.n_sites > MOST_DIAGONALISED:
+        unit = np.eye(len(structure.multiplicity))
+        return list(np.swapaxes(structure.to_distinct(unit).real, 0, 1))
+    products = (np.einsum("xa,yb->abxy", basis, basis) for basis in _bases(structure))
+    return [np.moveaxis(structure.from_sites(p) * structure.multiplicity, -1, 0) for p in products]
 
 
 def _bases(structure: Structure) -> list[Array]:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from scipy.spatial import KDTree
 
 from qc_core.arrays import Array
 from qc_core.lattice import Cluster
@@ -13,7 +14,7 @@ from qc_core.lattice.patches import Patch
 from qc_core.lattice.superlattice import stencil
 from qc_core.plots.style import GREY, INK, PALE, Look, canvas
 
-MOST_NUMBERED_SITES = 36
+MOST_NUMBERED_SITES, MOST_PATCHES = 36, 144
 OPEN_METHODS = ("cdmft", "cpt", "vca")
 # Three dimensions are seen from a direction along which no two nearby sites line up.
 OBLIQUE = np.array([[1, 0], [0.42, 0.27], [0, 1]])
@@ -44,9 +45,9 @@ def _tile(axes: Axes, cluster: Cluster, part_of: Array, look: Look, open: bool) 
     spacing = float(np.linalg.norm(cluster.lattice.spans(cluster.lattice.neighbours)[0]))
     if d < 3:
         images = (sites + (stencil(d, 2) @ cluster.periods)[:, None]).reshape(-1, d)
-        near = images[np.linalg.norm(images[:, None] - sites, axis=-1).min(axis=1) < 2.3 * spacing]
+        near = images[KDTree(sites).query(images)[0] < 2.3 * spacing]
         _segments(axes, _bonds(near, spacing), color=PALE, linewidth=0.8)
-        axes.plot(*_flat(near).T, "o", color="#cccccc", markersize=3)
+        axes.plot(*_flat(near).T, "o", color="#cccccc", markersize=min(3, 36 / len(sites) ** 0.5))
     if not open:
         periods = sites[0] + np.stack([0 * cluster.periods, cluster.periods], axis=1)
         _arrows(axes, _flat(periods) + (d == 1) * np.array([0, 0.6]))
@@ -74,16 +75,17 @@ def _arrows(axes: Axes, segments: Array) -> None:
 
 def _zone(axes: Axes, cluster: Cluster, look: Look, patches: bool) -> None:
     d = cluster.lattice.dimension
+    single = d == 3 or cluster.n_cells > MOST_PATCHES
     if patches:
         patch = Patch.of(cluster.patch_periods)
-        for index, k in enumerate(cluster.momenta[: 1 if d == 3 else None]):
+        for index, k in enumerate(cluster.momenta[: 1 if single else None]):
             _patch(axes, patch, k, look.colour, opacity=0.2 if index else 0.5)
     zone = Patch.of(cluster.lattice.reciprocal)
     _segments(axes, zone.corners[np.array(zone.edges())], color=INK, linewidth=0.8)
     size = min(4, 24 / np.sqrt(cluster.n_cells))
     axes.plot(*_flat(cluster.momenta).T, "o", color=INK, markersize=size, gid="momenta")
     axes.annotate("Γ", (0, 0), (2, 3), textcoords="offset points", fontsize=8)
-    drawn = "momenta and the patch at Γ" if d == 3 else "momenta and patches"
+    drawn = "momenta and the patch at Γ" if single else "momenta and patches"
     axes.set_title(drawn if patches else "momenta", color=GREY)
 
 
@@ -100,8 +102,7 @@ def _patch(axes: Axes, patch: Patch, centre: Array, colour: str, opacity: float)
 
 def _bonds(sites: Array, spacing: float) -> Array:
     """The two ends of each bond between nearest neighbours."""
-    neighbours = np.isclose(np.linalg.norm(sites[:, None] - sites, axis=-1), spacing)
-    return sites[np.argwhere(np.triu(neighbours))]
+    return sites[KDTree(sites).query_pairs(1.001 * spacing, output_type="ndarray")]
 
 
 def _segments(axes: Axes, ends: Array, **style: Any) -> None:

@@ -130,22 +130,22 @@ def spin_correlation_figure(
     styles = zip(look.shades(len(solutions)), cycle(MARKERS))
     for solution, (shade, marker) in zip(solutions, styles, strict=True):
         pairs = np.unique(solution["pair_class"].values, return_index=True)[1]
-        distance = _distances(solution, cluster).ravel()
-        pairs = pairs[np.argsort(distance[pairs])]
+        distance = _distances(solution, cluster, pairs)
+        pairs, distance = pairs[np.argsort(distance)], np.sort(distance)
         y, error = (
             solution[f"spin_correlation{end}"].values.ravel()[pairs] for end in ("", "_err")
         )
         style: Style = {"color": shade, "marker": marker, "linewidth": 0.5, "elinewidth": 1}
-        axes.errorbar(distance[pairs], y, error, label=temperature_label(solution), **style)
+        axes.errorbar(distance, y, error, label=temperature_label(solution), **style)
     axes.set(xlabel="distance  [lattice constants]", ylabel="⟨mᵢ mⱼ⟩")
     legend_below(figure, axes)
     return figure
 
 
-def _distances(solution: xr.Dataset, cluster: Cluster) -> Array:
-    """Between all sites; with periodic boundaries, to the nearest image."""
+def _distances(solution: xr.Dataset, cluster: Cluster, pairs: Array) -> Array:
+    """Within these pairs of sites; with periodic boundaries, to the nearest image."""
     positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
-    steps = (positions[:, None] - positions).reshape(-1, positions.shape[1])
+    steps = positions[pairs // len(positions)] - positions[pairs % len(positions)]
     if solution.attrs["method"] in PERIODIC:
         steps = steps + nearest_image(steps, cluster.periods) @ cluster.periods
     return np.linalg.norm(steps, axis=-1)

@@ -22,7 +22,7 @@ from qc_core.plots.style import (
     temperature_label,
 )
 
-MOST_RANKS = 3
+MOST_RANKS, MOST_OUTLINED = 3, 100
 SIGNED = "RdBu_r"
 PURE = 0.9  # below this share of its symmetry, an eigenvector's label gives the share
 DEPTH = (0.3, 0.2)  # how kz shifts a momentum in the plane of the page
@@ -100,7 +100,8 @@ def _largest(array: xr.DataArray) -> dict[str, int]:
 def _mode_name(mode: xr.Dataset) -> str:
     symmetry, purity = str(mode["symmetry"].item()), float(mode["purity"])
     symmetry += f" ({purity:.0%})" * (purity < PURE)
-    value = f"λ = {float(mode['eigenvalue']):.3f} ± {float(mode['eigenvalue_err']):.3f}"
+    value, error = f"λ = {float(mode['eigenvalue']):.3f}", float(mode["eigenvalue_err"])
+    value += f" ± {error:.3f}" * (error >= 5e-4)
     return ", ".join(filter(None, [symmetry, value]))
 
 
@@ -115,9 +116,10 @@ def _pattern(axes: Axes, vector: xr.DataArray, colours: ScalarMappable) -> None:
         vector[name].values / np.pi if name in vector.coords else np.zeros(len(vector))
         for name in ("kx", "ky", "kz")
     )
-    area = min(130, 900 / len(vector))
+    dense = len(vector) > MOST_OUTLINED  # then the dots merge into a map
+    area, outline = min(130, (6000 if dense else 900) / len(vector)), 0 if dense else 0.4
     x, y = kx + DEPTH[0] * kz, ky + DEPTH[1] * kz
-    axes.scatter(x, y, area, vector.values, edgecolors=INK, linewidths=0.4, **style)
+    axes.scatter(x, y, area, vector.values, edgecolors=INK, linewidths=outline, **style)
     reach = 1.3 * max(1, abs(x).max(), abs(y).max())
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=(-1, 0, 1), yticks=(-1, 0, 1))
     axes.set(aspect="equal", xlabel="$K_x/π$", ylabel="$K_y/π$")

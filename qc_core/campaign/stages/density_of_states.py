@@ -42,14 +42,15 @@ def _fits(embedding: Embedding, bins: Bins, continuer: Continuer, parts: Parts) 
     """The spectra [spin, probe]. Functions that symmetry makes equal are fitted once."""
     grid, n = embedding.grid, embedding.grid.n_solved
     green, deviations = (
-        projected(embedding, f[None], parts.matrices)
+        projected(embedding, f[None], parts.weights)
         for f in (bins.mean("green"), correlated_deviations(bins, "green")[..., :n, :])
     )
     fits: Array = np.empty(green[:, 0].shape, object)
     done: list[tuple[Array, Spectrum]] = []
     for spin, probe in np.ndindex(*fits.shape):
         f, patch = green[spin, :, probe], probe - parts.n_local
-        found = next((fit for other, fit in done if np.allclose(f, other, 0, 1e-10)), None)
+        near = ((other, fit) for other, fit in done if abs(f[0] - other[0]) <= 1e-10)
+        found = next((fit for other, fit in near if np.allclose(f, other, 0, 1e-10)), None)
         if found is None:
             spread = deviations[spin, ..., probe]
             data = Data(grid.omega[:n], f[:n], grid.beta, spread, floor=MONTE_CARLO_FLOOR)
@@ -65,7 +66,7 @@ def free(embedding: Embedding, mu: float, continuer: Continuer, density: float) 
     parts, fine = Parts(embedding), continuer.axis(continuer.fitted)
     halves = free_greens(embedding, mu, parts.n_local)
     stored, whole = (
-        np.array([_spectra(axis, green(axis.z)) for green in halves])[..., : len(parts.matrices), :]
+        np.array([_spectra(axis, green(axis.z)) for green in halves])[..., : parts.count, :]
         for axis in (continuer.axis(), fine)
     )
     weights = np.trapezoid(whole.mean(axis=0), fine.omega)
@@ -85,7 +86,7 @@ def broadened(
 
     def spectra(function: Function, damping: float) -> Array:
         green = coarse_grained(embedding, mu, function, axis.z, damping)
-        return _spectra(axis, projected(embedding, green, parts.matrices))
+        return _spectra(axis, projected(embedding, green, parts.weights))
 
     found = spectra(sigma.best, damping)
     best, rough = (spectra(f, 4 * damping) for f in (sigma.best, *sigma.variants))
@@ -116,7 +117,7 @@ def solved(
 
     def spectra(sigma: Retarded, axis: Broadened) -> Array:
         green = [lattice_green(embedding, mu, sigma, side) for side in sides(embedding, axis.z)]
-        return _spectra(axis, projected(embedding, np.array(green), parts.matrices))
+        return _spectra(axis, projected(embedding, np.array(green), parts.weights))
 
     found, *others = (spectra(sigma, axis) for sigma in sigmas)
     same = np.array_equal(axis.omega, nodes)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qc_core.arrays import Array
+from qc_core.arrays import Array, Ints
 from qc_core.embedding.cell import Cell
 from qc_core.embedding.coarse_graining import Embedding
+from qc_core.green.structure import Structure
 
 Means = tuple[str, tuple[str, ...], Array]  # a name, its dimensions, and [..., spin, probe]
 
@@ -18,8 +19,9 @@ def is_polarised(embedding: Embedding) -> bool:
 
 
 class Parts:
-    """Each probe is a spectrum Tr(P A), with `matrices` P[probe, copy, site, site] of unit trace.
+    """Each probe is a spectrum Tr(P A), with a P of unit trace.
 
+    `weights`[flavour, probe, copy, class] are its sums over the classes of pairs.
     The first `n_local` are the whole cluster, or its two sublattices. The patches follow.
     """
 
@@ -31,16 +33,19 @@ class Parts:
         if self._staggered:
             pattern = np.outer(signs, cluster.lattice.sublattice_signs(cluster.sites))
             weights = np.array([1 + pattern, 1 - pattern])
+        # Translations carry these rows into all others.
+        first = np.unique(embedding.structure.rows[: cluster.n_sites], return_index=True)[1]
         phases = cluster.momenta[: 0 if method.open else None] @ cluster.positions.T
         orbital = cluster.sites[:, -1]
-        waves = np.cos(phases[:, :, None] - phases[:, None]) * (orbital[:, None] == orbital)
-        matrices = [weights[..., None] * np.eye(cluster.n_sites), np.stack(len(signs) * [waves], 1)]
-        self.matrices = np.concatenate(matrices) / weights[0].size
+        waves = np.cos(phases[:, first, None] - phases[:, None]) * (orbital[first, None] == orbital)
+        local = weights[:, :, None] * (first[:, None] == np.arange(cluster.n_sites))
+        rows = np.concatenate([local, np.stack(len(signs) * [waves], 1)]) / len(signs) / len(first)
+        self.weights, self.count = _by_class(embedding.structure, first, rows), len(rows)
         self.n_local = len(weights)
 
     def variables(self, n_spins: int) -> Iterator[Means]:
         """What is stored, with masks [..., spin, probe] of the spectra that it is the mean of."""
-        spins, probes = np.eye(n_spins, dtype=bool), np.eye(len(self.matrices), dtype=bool)
+        spins, probes = np.eye(n_spins, dtype=bool), np.eye(self.count, dtype=bool)
         either, each = spins.any(axis=0), spins[[0, -1]]
         local, patches = probes[: self.n_local], probes[self.n_local :]
         outer = np.logical_and.outer
@@ -54,3 +59,12 @@ class Parts:
         if len(patches) and self._polarised:
             mask = np.moveaxis(outer(each, patches), 2, 1)
             yield "spectral_patch_by_spin", ("spin", "K"), mask
+
+
+def _by_class(structure: Structure, first: Ints, rows: Array) -> Array:
+    """The sums of rows[..., `first`, site] over each class, for electrons and then for holes."""
+    n, count = structure.cluster_size, len(structure.multiplicity)
+    flat = rows.reshape(-1, rows[0, 0].size)
+    flavours = (structure.pair_class[first + s, s : s + n] for s in range(0, structure.n_sites, n))
+    sums = [[np.bincount(classes.ravel(), row, count) for row in flat] for classes in flavours]
+    return np.reshape(sums, (-1, *rows.shape[:-2], count))
