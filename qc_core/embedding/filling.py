@@ -19,6 +19,7 @@ FARTHEST = 0.01  # the same with a discrete bath, however poor
 SETTLING = (
     0.01  # the residual, in energy scales, from which a loop's G can be trusted to show a gap
 )
+LEAST_MIDPOINT = 1e-9  # a smaller G(β/2) is round-off
 FLAT = 0.94  # in a gap −Im G/ω keeps this much between the two lowest frequencies of T = 0
 
 
@@ -175,4 +176,6 @@ def gap_uncertainty(beta: float, midpoint: float, density_error: float) -> float
 
     With one level at each edge of the gap, n − 1 = 2 G(β/2)² sinh(β δμ).
     """
-    return float(np.arcsinh(max(density_error, ON_TARGET) / (2 * midpoint**2)) / beta)
+    return float(
+        np.arcsinh(max(density_error, ON_TARGET) / (2 * max(midpoint, LEAST_MIDPOINT) ** 2)) / beta
+    )

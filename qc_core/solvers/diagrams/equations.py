@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ class Evaluation(NamedTuple):
     dynamic: Array  # the rest of Σ, [spin, ω, class]
     ladders: Ladders | None = None
     coupling: float = 0  # the U of the ladders
+    doubt: str = ""
 
 
 class Equations(ABC):
@@ -35,7 +36,7 @@ class Equations(ABC):
         self.problem, self.mu = problem, problem.mu
         self.structure, self.times = problem.structure, Compact.of(problem.grid)
         self.seeks_mu = problem.isolated and problem.density is not None
-        self._scale = problem.grid.energy_scale
+        self._scale, self._shape = problem.grid.energy_scale, problem.hybridisation.shape
 
     @abstractmethod
     def start(self) -> Array: ...
@@ -76,7 +77,7 @@ class Equations(ABC):
     def _hartree(self) -> Array:
         problem = self.problem
         constant = problem.hartree * (1 if problem.density is None else problem.density)
-        return np.full(problem.hybridisation.shape, constant, complex)
+        return np.full(self._shape, constant, complex)
 
 
 class Dressed(Equations):
@@ -95,13 +96,13 @@ class Dressed(Equations):
         return Evaluation(np.zeros(0), first_order(self.structure, lines), dynamic)
 
     def _lines(self, x: Array) -> Array:
-        sigma = x.view(complex).reshape(self.problem.hybridisation.shape) / self._metric
+        sigma = x.view(complex).reshape(self._shape) / self._metric
         return self._filled(lambda _: sigma)
 
     def _flat(self, sigma: Array) -> Array:
         return np.ravel(sigma * self._metric).view(float)
 
-    @property
+    @cached_property
     def _metric(self) -> Array:
         """The constant of Σ stands at every frequency, so the higher ones count less."""
         structure, omega = self.structure, self.problem.grid.omega
@@ -133,8 +134,10 @@ class Exchange(Dressed):
         found = self._of_lines(lines, coupling)
         further = self.times.to_fermions @ ladders.beyond_second_order(coupling)
         found = found._replace(dynamic=found.dynamic + further, ladders=ladders, coupling=coupling)
+        # ln U grows with this unknown as 1 − α, plus what Σ takes from the bubbles.
         push = WEIGHT * np.log(factor / alpha) / (1.2 - alpha)
-        return found._replace(residual=np.append(self._flat(self.sigma(found)) - x[:-1], push))
+        change = self._flat(self.sigma(found)) - x[:-1]
+        return found._replace(residual=np.append(change, push))
 
     def _ladders(self, lines: Array) -> tuple[Ladders, float]:
         ladders = Ladders(self.structure, self.times, lines, self._pairs)

@@ -18,7 +18,8 @@ from qc_core.solvers.diagrams.equations import Equations, Evaluation
 from qc_core.solvers.diagrams.second_order import first_order, second_order
 from qc_core.solvers.problem import ClusterProblem
 
-LEAST_RESPONSE = 0.01  # dn/ds, in inverse energy scales, which bounds the steps of s in a gap
+GAPPED = 0.01  # a smaller dn/ds, in inverse energy scales, marks a gap
+FAR = 0.1  # a shift beyond Hartree's, in units of U
 LEAST_VARIANCE = 1e-9  # n(1 − n), below which Σ₂ is round-off
 
 
@@ -51,9 +52,22 @@ class Bare(Equations):
             whole = product(blocks, invert(np.eye(structure.block_size) - product(b, blocks)))
             return Evaluation(np.zeros(0), n, U**2 * structure.from_distinct(whole))
 
-        step = self._newton_step(bare, self._filled(lambda mu: self.sigma(sigma_at(mu))))
+        lines = self._filled(lambda mu: self.sigma(sigma_at(mu)))
+        step = self._newton_step(bare, lines, beyond := level + self.mu - U * n)
         following = self._levels(x + step.ravel() / self._scale)[:, self._local]
-        return sigma_at(self.mu)._replace(residual=following.ravel() / self._scale - x)
+        residual = following.ravel() / self._scale - x
+        return sigma_at(self.mu)._replace(residual=residual, doubt=self._doubt(beyond))
+
+    def _doubt(self, beyond: Array) -> str:
+        """Discrete levels fill in steps, so a slight mismatch of n can pull one of them to μ."""
+        problem, shift = self.problem, np.abs(beyond[:, self._local]).max()
+        discrete = problem.isolated and problem.hopping[:, self.structure.identity == 0].any()
+        if not (discrete and shift > FAR * abs(problem.U) + 1e-6 * self._scale):
+            return ""
+        return (
+            f"the bare lines are shifted by {shift:.2g} beyond Hartree's term, which on an "
+            "isolated cluster is not to be trusted; compare with propagator: dressed"
+        )
 
     def _levels(self, x: Array) -> Array:
         """s − μ as [spin, class], with the problem's symmetry."""
@@ -62,10 +76,14 @@ class Bare(Equations):
         centre = problem.hartree - problem.mu * self.structure.identity
         return problem.symmetrised(level[:, None], centre)[:, 0]
 
-    def _newton_step(self, bare: Array, lines: Array) -> Array:
-        """The change of s that would give 𝒢₀ the occupations of these `lines`."""
+    def _newton_step(self, bare: Array, lines: Array, beyond: Array) -> Array:
+        """The change of s that would give 𝒢₀ the occupations of these `lines`.
+
+        Deep in a gap every s does. There what lies `beyond` Hartree's shift is drawn to 0.
+        """
         bubble = self.times.integral @ (-bare * backwards(bare))
         response = bubble[:, self._rows] @ self._members
-        response += LEAST_RESPONSE / self._scale * np.eye(len(self._local))
-        excess = (lines - bare)[:, -1, self._local]
+        pull = np.exp(-np.abs(response.sum(axis=-1)) * self._scale / GAPPED) / self._scale
+        excess = (lines - bare)[:, -1, self._local] - pull * beyond[:, self._local]
+        response += pull[..., None] * np.eye(len(self._local))
         return np.linalg.solve(response, excess[..., None])

@@ -9,6 +9,7 @@ from qc_core.arrays import Array
 DEPTH = 12
 FIRST_MIXING, LEAST_MIXING = 0.5, 1e-3
 SETBACK = 2  # a step that multiplies the residual by more is taken back
+PATIENCE = 40  # steps, after which the leaps may be circling the ghost of a solution
 LONGEST = 30  # no leap is more than this many times its residual
 
 
@@ -23,14 +24,14 @@ def settle(
     moves: list[Array] = []
     answers: list[Array] = []
     trusted = True
-    for _ in range(steps):
+    for step in range(steps):
         if (norm := np.linalg.norm(change)) <= tolerance:
             break
         move = mixing * change
         if leaps := bool(moves and trusted):
             move = _leap(np.array(moves), np.array(answers), change, mixing)
             move *= min(1, LONGEST * norm / (np.linalg.norm(move) or norm))
-            if stable and move @ change < 0:
+            if (stable or step > PATIENCE) and move @ change < 0:
                 move, leaps = mixing * change, False
         with np.errstate(all="ignore"):
             new = residual(x + move)

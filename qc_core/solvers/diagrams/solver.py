@@ -137,7 +137,7 @@ def _doubts(
     structure, double = problem.structure, float(values["double_occupancy"])
     filled = problem.grid.sum(values["green"])
     density = 2 * structure.trace(filled, structure.charge).mean() + structure.nambu
-    warning = ""
+    warning = found.doubt
     if shortfall > FULL_COUPLING:
         warning = (
             f"the ladders are summed at U = {found.coupling:.8g}, not at {problem.U:g}: no "
