@@ -31,6 +31,7 @@ EXTRAPOLATION_COLUMNS = (
 )
 SPARE_REFIT = {"Nc": 0, "value": np.nan, "err": np.nan, "chi2": np.nan, "dof": 0}
 WITH_BATH_ERROR = ("energy", "double_occupancy")
+ANTINODE = "antinodal_weight"
 OTHER_PHASE = "in another phase than the largest"
 MERMIN_WAGNER = "this only continues the clusters' trend: at T > 0 the lattice has no such order"
 
@@ -67,6 +68,8 @@ def _observable_fits(
     if series["method"] == "vca":
         quantities.append("grand_potential")
     quantities += order_columns(series).values()
+    if ANTINODE in points and points[ANTINODE].notna().any():
+        quantities.append(ANTINODE)
     for temperature, clusters in points.groupby("T", sort=False):
         # At T > 0 the gap is a width at half height, which depends on the resolution.
         gapped = not temperature and "gap" in clusters and (clusters["gap"] > 0).any()

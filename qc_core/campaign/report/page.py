@@ -18,6 +18,7 @@ from qc_core.campaign.report.dos_figures import dos_exhibits, gap_exhibits
 from qc_core.campaign.report.exhibits import Exhibit, Gallery
 from qc_core.campaign.report.fermi_figures import fermi_exhibits
 from qc_core.campaign.report.fit_figures import limit_exhibits, onset_exhibits, transition_exhibits
+from qc_core.campaign.report.meeting_figures import meeting_exhibits
 from qc_core.campaign.report.order_figures import energy_exhibits, order_exhibits
 from qc_core.campaign.report.order_findings import order_findings
 from qc_core.campaign.report.overlay_figures import (
@@ -50,7 +51,8 @@ RESIDUES = ("bath_residual", "truncation")
 SOURCES = (
     *(phase_exhibits, order_exhibits, onset_exhibits, energy_exhibits),
     *(transition_exhibits, channel_exhibits, pseudogap_exhibits, vertex_exhibits),
-    *(observable_exhibits, variation_exhibits, limit_exhibits, fermi_exhibits, cluster_exhibits),
+    *(observable_exhibits, variation_exhibits, meeting_exhibits, limit_exhibits),
+    *(fermi_exhibits, cluster_exhibits),
     *(solver_exhibits, sweep_exhibits, dos_exhibits, gap_exhibits, spectra_exhibits),
 )
 

@@ -13,6 +13,7 @@ QUANTITIES |= {
     for form, words in (("{}", "{}"), ("normal_{}", "normal {}"), ("{}_change", "Δ {}"))
 }
 QUANTITIES |= {"normal_energy": "normal energy", "energy_change": "Δ energy"}
+QUANTITIES |= {"antinodal_weight": "−G((π,0), β/2)", "stoner_factor": "Stoner factor"}
 SOURCES = {"lambda": "λ = 1", "order_parameter": "order parameter", "inverse chi": "1/χ = 0"}
 PER_ORDER = ("order_parameter", "weiss_field")
 PER_CHANNEL = {"Tc": "Tc", "chi": "χ", "lambda": "λ"}

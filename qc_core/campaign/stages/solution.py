@@ -144,9 +144,25 @@ def _results(embedding: Embedding, bins: Bins) -> Variables:
     variables |= with_error("spin_correlation", ("site", "site2"), correlation)
     for name in _scalars(bins):
         variables |= with_error(name, (), bins.estimate(name))
+    variables |= _antinodal_weight(embedding, bins)
     variables |= _anomalous(embedding, bins) if structure.nambu else {}
     variables |= _order_parameters(embedding, bins)
     return variables | _susceptibilities(embedding, bins, plain)
+
+
+def _antinodal_weight(embedding: Embedding, bins: Bins) -> Variables:
+    """−G(K, β/2) at K = (π, 0), which is πT times the spectral weight near the Fermi level."""
+    cluster, grid = embedding.method.cluster, embedding.grid
+    if _by_site(embedding) or cluster.lattice.name != "square" or not grid.temperature:
+        return {}
+    if not len(found := np.flatnonzero(np.isclose(cluster.momenta, [np.pi, 0]).all(axis=1))):
+        return {}
+
+    def weight(green: Array) -> Array:
+        middle = embedding.structure.to_blocks(grid.to_times(green, 1, 0.5))
+        return -middle[..., 0, found[0], 0, 0].real.mean(axis=-1)
+
+    return with_error("antinodal_weight", (), bins.estimate("green", weight))
 
 
 def _with_biases(embedding: Embedding, bins: Bins) -> Variables:
