@@ -8,6 +8,7 @@ from qc_core.arrays import Array
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.table import look_up
 from qc_core.solvers.jit import kernel
+from qc_core.solvers.sampling.chains import aligned
 
 ORDER, SIGN = range(2)  # the entries of `Chain.state`
 
@@ -23,13 +24,6 @@ class Chain(NamedTuple):
     time: Array
     spin: Array  # within a sweep, 0 marks a row whose vertex is gone
     state: Array
-
-
-def aligned(shape: tuple[int, ...], dtype: type) -> Array:
-    """Zeros that start on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def new_chain(capacity: int, expansion: Expansion, vertices: Array) -> Chain:

@@ -10,7 +10,6 @@ import numpy as np
 from qc_core.arrays import Array, Named
 from qc_core.green import dynamic
 from qc_core.green.bosonic import Bosonic
-from qc_core.green.structure import invert
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.measure import (
     DYNAMIC_WEIGHT,
@@ -22,7 +21,8 @@ from qc_core.solvers.ctint.measure import (
 )
 from qc_core.solvers.ctint.slow import cosine_sums
 from qc_core.solvers.ctint.table import transform
-from qc_core.solvers.problem import ClusterProblem, Sample, largest_part
+from qc_core.solvers.problem import ClusterProblem, Sample
+from qc_core.solvers.sampling.means import dyson, mean_and_scatter, on_site
 
 
 def summarise(problem: ClusterProblem, expansion: Expansion, tallies: Tally) -> Named:
@@ -73,22 +73,15 @@ def summarise_dynamic(problem: ClusterProblem, expansion: Expansion, tallies: Ta
 def estimate(problem: ClusterProblem, g: Array, sums: Named) -> Sample:
     """Combine the bins, whose scatter gives the sample's noise."""
     structure, weights, binned = problem.structure, sums["weight"], sums["scattering"]
-    # Signs can cancel exactly. The sample then has no weight, and its values do not matter.
-    weight, n_bins = weights.sum() or 1, len(weights)
-
-    scattering = binned.sum(axis=0) / weight
-    scatter = (binned - weights[:, None, None, None] * scattering) / weight
-    scatter *= np.sqrt(n_bins / (n_bins - 1))
+    scattering, scatter = mean_and_scatter(binned, weights)
+    weight = weights.sum() or 1
     bare = g[:, : problem.grid.n_solved]
     green = bare + structure.sandwich(bare, scattering)
 
-    inverse = invert(structure.to_blocks(green))
-    relative = inverse @ structure.to_blocks(structure.sandwich(bare, scatter))  # G⁻¹ δG
-    # Inverting a noisy G overshoots by ⟨G⁻¹ δG G⁻¹ δG G⁻¹⟩, which would not average away.
-    unbiased = inverse - (relative @ relative).sum(axis=0) @ inverse
-    sigma = problem.inverse_weiss[:, : bare.shape[1]] - structure.from_blocks(unbiased)
-    occupation = _occupation(problem, sums, weight)
-    sigma = problem.with_tail(sigma, occupation)
+    found = dyson(problem, green, structure.sandwich(bare, scatter))
+    pair = sums["pair"].sum(axis=0) / weight if structure.nambu else None
+    occupation = on_site(problem, *(sums["occupation"].sum(axis=0) / weight), pair)
+    sigma = problem.with_tail(found.sigma, occupation)
     whole_green = problem.green(sigma)
     whole_green[:, : bare.shape[1]] = green
 
@@ -102,9 +95,8 @@ def estimate(problem: ClusterProblem, g: Array, sums: Named) -> Sample:
         values,
         count=sums["count"].sum(),
         sign=weights.sum() / sums["count"].sum(),
-        # A run too short to have met the interaction has no scatter, but is not exact.
-        noise=largest_part(_spread(relative[:, :, 0] @ inverse[:, 0])) or 1e-300 * abs(problem.U),
-        relative_noise=float(np.abs(_spread(relative[:, :, 0])).max()),
+        noise=found.noise,
+        relative_noise=found.relative_noise,
     )
 
 
@@ -134,20 +126,3 @@ class DoubleOccupancy:
         scatter = terms - means[:, None] * weights
         self._covariance += scatter @ scatter.T
         return np.array(means[0] + share * means[1])
-
-
-def _spread(deviations: Array) -> Array:
-    return np.linalg.norm(deviations.real, axis=0) + 1j * np.linalg.norm(deviations.imag, axis=0)
-
-
-def _occupation(problem: ClusterProblem, sums: Named, weight: float) -> Array:
-    """⟨c†c⟩ within each site as [spin, class], with the problem's symmetry."""
-    structure, (up, down) = problem.structure, sums["occupation"].sum(axis=0) / weight
-    if structure.nambu:
-        pair = np.diag(sums["pair"].sum(axis=0) / weight)
-        matrices = [np.block([[np.diag(up), pair], [pair, np.diag(1 - down)]])]
-    else:
-        spins = [up, down] if len(problem.hopping) == 2 else [(up + down) / 2]
-        matrices = list(map(np.diag, spins))
-    n = structure.from_sites(np.array(matrices))
-    return problem.symmetrised(n[:, None], structure.identity / 2)[:, 0]

@@ -19,9 +19,9 @@ import numpy as np
 
 from qc_core.arrays import Array
 from qc_core.green.bosonic import Bosonic
-from qc_core.green.images import spin_flip
 from qc_core.solvers.ctint.table import TICKS, Cells, tabulate
 from qc_core.solvers.problem import ClusterProblem
+from qc_core.solvers.sampling.weights import is_square, spins_alike
 
 
 class Expansion(NamedTuple):
@@ -53,31 +53,13 @@ def bare_green(problem: ClusterProblem) -> Array:
     return problem.green(problem.hartree)
 
 
-def is_square(problem: ClusterProblem) -> bool:
-    """Whether det D↓ = ±det D↑, so that the weight is positive for every δ."""
-    if problem.structure.nambu:
-        return False
-    return problem.particle_hole is not None if problem.U > 0 else len(problem.hopping) == 1
-
-
 def is_positive(problem: ClusterProblem) -> bool:
     """Whether δ is not needed for the sign. With pairs the weight is a sum of squares."""
     if not problem.structure.nambu:
         return is_square(problem)
     if problem.U > 0:
         return problem.particle_hole is not None
-    return _spins_alike(problem)
-
-
-def is_polarised(problem: ClusterProblem) -> bool:
-    """Whether repulsion forms moments, and the bath tells their two directions apart."""
-    if not problem.structure.nambu:
-        return problem.U > 0 and len(problem.hopping) == 2
-    return problem.U > 0 and not _spins_alike(problem)
-
-
-def _spins_alike(problem: ClusterProblem) -> bool:
-    return np.allclose(spin_flip(problem.structure)(problem.inverse_weiss), problem.inverse_weiss)
+    return spins_alike(problem)
 
 
 def expand(problem: ClusterProblem, g: Array, delta: float, dtype: type) -> Expansion:

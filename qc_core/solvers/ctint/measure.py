@@ -18,13 +18,14 @@ from numpy.random import Generator
 
 from qc_core.arrays import Array
 from qc_core.solvers.blas import AS_IS, TRANSPOSED, gemm
-from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain, aligned
+from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain
 from qc_core.solvers.ctint.dynamic import add_dynamic
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.slow import add_slow
 from qc_core.solvers.ctint.table import TICKS, locate, look_up
 from qc_core.solvers.ctint.update import Block, place_vertex, sweep
 from qc_core.solvers.jit import inner, kernel
+from qc_core.solvers.sampling.chains import aligned
 
 WEIGHT, UNSIGNED, VERTICES, DYNAMIC_WEIGHT, SLOW_WEIGHT = range(5)  # the entries of `Tally.sums`
 

@@ -1,7 +1,6 @@
 """The solver: it tunes its chains, runs them, and turns their tallies into Σ and observables."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
 
 import numpy as np
@@ -12,14 +11,14 @@ from qc_core.green.structure import Structure
 from qc_core.green.two_particle import Orbits, Sector
 from qc_core.solvers.ctint import measure
 from qc_core.solvers.ctint.estimators import DoubleOccupancy, estimate, summarise, summarise_dynamic
-from qc_core.solvers.ctint.expansion import bare_green, expand, is_polarised, is_positive
+from qc_core.solvers.ctint.expansion import bare_green, expand, is_positive
 from qc_core.solvers.ctint.four_point import FourPoint
 from qc_core.solvers.ctint.walker import Walker
-from qc_core.solvers.problem import ClusterProblem, Sample, added
+from qc_core.solvers.problem import ClusterProblem, Sample
+from qc_core.solvers.sampling.chains import N_BINS, PIECE_SECONDS, side_by_side
+from qc_core.solvers.sampling.weights import is_polarised
 
-N_BINS = 8  # within one solution, for its own noise and the bias of Dyson's equation
 SINGLE_PRECISION_DRIFT = 1e-2
-PIECE_SECONDS = 3
 
 
 class InteractionExpansion:
@@ -53,10 +52,7 @@ class InteractionExpansion:
     def measure(self, problem: ClusterProblem, effort: float) -> Named:
         self._prepare(problem)
         run = partial(self._run, problem, effort / len(self._walkers))
-        if len(self._walkers) == 1:
-            return run(self._walkers[0])
-        with ThreadPoolExecutor(len(self._walkers)) as threads:
-            return reduce(added, threads.map(run, self._walkers))
+        return side_by_side(run, self._walkers)
 
     def conclude(self, problem: ClusterProblem, sums: Named) -> Sample:
         self._prepare(problem)

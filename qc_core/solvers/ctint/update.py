@@ -24,11 +24,12 @@ from numpy.random import Generator
 
 from qc_core.arrays import Array
 from qc_core.solvers.blas import AS_IS, gemm
-from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain, aligned
+from qc_core.solvers.ctint.chain import ORDER, SIGN, Chain
 from qc_core.solvers.ctint.expansion import Expansion
 from qc_core.solvers.ctint.pivots import pivot, pivot_pair
 from qc_core.solvers.ctint.table import TICK_BITS, TICKS, look_up
 from qc_core.solvers.jit import inner
+from qc_core.solvers.sampling.chains import aligned
 
 
 class Block(NamedTuple):
