@@ -1,0 +1,1 @@
+"""Monte Carlo in discrete time (Hirsch and Fye), extrapolated to Δτ = 0."""
