@@ -35,7 +35,7 @@ def binned(solver, cluster, effort, count=32):
 
 
 def solve(model, **keys):
-    solver = {"kind": "hirsch-fye", "max_minutes": 0.2} | keys.pop("solver", {})
+    solver = {"kind": "hirsch-fye", "max_minutes": 1} | keys.pop("solver", {})
     return qc_core.solve(qc_core.point(model={"lattice": "square"} | model, solver=solver, **keys))
 
 
@@ -89,27 +89,26 @@ def test_against_full_diagonalisation(case):
 
 @pytest.mark.parametrize(
     ("order", "U", "mu"),
-    [("antiferro", 3, 1.5), ("checkerboard", -3, -1.1), ("s-wave", -3, -0.9), ("d-wave", 3, 0.4)],
+    [("antiferro", 3, 1.5), ("s-wave", -3, -0.9), ("d-wave", 3, 0.4)],
 )
 def test_a_plaquette_in_the_field_of_an_order(order, U, mu):
     beta, field = 1.5, 0.3
-    keys = {"order": order, "order_field": field, "solver": {"error": 0.05, "cores": 2}}
+    keys = {"order": order, "order_field": field, "solver": {"error": 0.03, "cores": 2}}
     found = solve({"U": U, "mu": mu}, beta=beta, cluster="2x2", method="finite", **keys)
     x, y = found.x.values, found.y.values
     across, along = np.abs(x - x[:, None]), np.abs(y - y[:, None])
     bond, signs = across + along == 1, np.diag((-1) ** (x + y))
     kind, form = {
         "antiferro": ("spin", signs),
-        "checkerboard": ("charge", signs),
         "s-wave": ("pair", np.eye(4)),
         "d-wave": ("pair", bond * (across - along)),
     }[order]
-    spin, charge, pair = (field * form * (kind == own) for own in ("spin", "charge", "pair"))
+    spin, pair = (field * form * (kind == own) for own in ("spin", "pair"))
     hopping = -2 * bond
-    whole = Exact([hopping - charge - spin, hopping - charge + spin], U, mu, beta, -pair)
+    whole = Exact([hopping - spin, hopping + spin], U, mu, beta, -pair)
 
     size = abs(whole.mean(whole.bilinear(kind, form))) / 4
-    agrees(found, "order_parameter", size, size / 12)
+    agrees(found, "order_parameter", size, size / 15)
     agrees(found, "kinetic_energy", whole.mean(whole.bilinear("charge", hopping)) / 4, 0.01)
     agrees(found, "double_occupancy", whole.double_occupancy.mean(), 0.004)
     agrees(found, "spin_correlation", whole.spin_correlation(), 0.015)

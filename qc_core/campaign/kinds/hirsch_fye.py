@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 VARIANCE = 1.0  # of a sweep, in those of CT-INT
 EXTRAPOLATION = 3  # the factor by which it raises the cost of an error
-ITERATION_SECONDS, ITERATION_SWEEPS = 0.03, 90  # of the shortest, with its rebuild and coarse steps
+ITERATION_SECONDS, ITERATION_SWEEPS = 0.05, 90  # of the shortest, with its rebuild and coarse steps
 
 
 def _build(point: Point, embedding: Embedding, run: ResumableRun) -> Solver:

@@ -80,8 +80,8 @@ def estimate(problem: ClusterProblem, g: Array, sums: Named) -> Sample:
 
     found = dyson(problem, green, structure.sandwich(bare, scatter))
     pair = sums["pair"].sum(axis=0) / weight if structure.nambu else None
-    occupation = on_site(problem, *(sums["occupation"].sum(axis=0) / weight), pair)
-    sigma = problem.with_tail(found.sigma, occupation)
+    up, down = sums["occupation"].sum(axis=0) / weight
+    sigma = problem.with_tail(found.sigma, on_site(problem, up, down, pair))
     whole_green = problem.green(sigma)
     whole_green[:, : bare.shape[1]] = green
 

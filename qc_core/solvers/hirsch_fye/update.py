@@ -144,7 +144,7 @@ def _accept(block: Block, i: int, up: int, count: int, length: int) -> None:
             for j in range(block.n_waves):
                 _eliminate(part, j, pivot)
             for a in range(count):
-                _eliminate(part, block.n_waves + np.int64(block.accepted[a]), pivot)
+                _eliminate(part, block.n_waves + int(block.accepted[a]), pivot)
             for j in range(own, block.n_waves + length):
                 if j != pivot:
                     _eliminate(part, j, pivot)

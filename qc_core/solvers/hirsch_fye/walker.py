@@ -80,7 +80,7 @@ class Walker:
             self.sweeps += done
             self._visits += accepted, done * thresholds.shape[1]
             for kind in np.flatnonzero(self._due <= self.sweeps):
-                self._reverse(kind)
+                self._reverse(int(kind))
                 self._due[kind] = self.sweeps + self._intervals[kind]
             if self.sweeps >= self._rebuild_at:
                 self._rebuild()
