@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from qc_core.solvers.problem import Solver
 
 USUAL = {1: (4.0, 600, 6), 2: (6.0, 2000, 4)}  # Λ, kept states and twists, by the number of sites
+FEWEST_STATES = {1: 100, 2: 300}  # with fewer, the run that measures the error is no worse
 COLDEST = 1e-5  # as the solver's, in energy scales
 
 
@@ -36,6 +37,9 @@ def _obstacle(point: Point) -> Obstacle | None:
         return Obstacle("takes at most two sites", ("cluster",), "choose a cluster of 1 or 2")
     if not point.temperature and not (point.has_bath and cluster.lattice.half_bandwidth):
         return Obstacle("needs a bath at T = 0", ("temperature",), "give a temperature above 0")
+    if _accuracy(point)[1] < (fewest := FEWEST_STATES[cluster.n_sites]):
+        reason = "cannot tell its error with so few states"
+        return Obstacle(reason, ("solver", "kept_states"), f"keep at least {fewest}")
     classes = method_of(point.method, cluster, point.orders).structure.pair_class
     if classes.tolist() != classes[::-1, ::-1].tolist():
         if point.orders:

@@ -17,6 +17,7 @@ from qc_core.solvers.problem import BIAS, JITTER, REAL_SIGMA, ClusterProblem, Sa
 WIDTH, NARROWEST = 0.75, 0.1  # of the broadening: in spacings of all meshes together, and in ln ω
 # The rougher results have a third of the states, Λ to this power, and so much more broadening.
 FEWER, COARSER, WIDER = 3, 1.5, 1.7
+SAFE = 4.0  # the least rough Λ: with a smaller one both runs might suffer alike from truncation
 POOR = 0.1  # the relative error of Σ that earns a warning
 TINY = 1e-4  # in energy scales: a smaller Σ earns none
 ALL, FIRST, TRUNCATED, COARSE = range(4)  # the groups of runs that are summed apart
@@ -73,7 +74,8 @@ class RenormalisationGroup:
             )
             for x in (1, WIDER)
         )
-        values = _of_the_means(problem, means) | _of_the_self_energies(problem, sigmas)
+        values = _of_the_means(problem, means)
+        values |= _of_the_self_energies(problem, sigmas, float(values["cluster_density"]))
         sigma, bias = values["sigma"], values[BIAS.format("sigma")]
         whole = errors.felt(problem.grid, sigma, sigma - sigma[:, -1:].real)
         whole += TINY * problem.grid.energy_scale
@@ -115,7 +117,7 @@ class RenormalisationGroup:
             (first, [ALL, FIRST]),
             *((run, [ALL]) for run in runs),
             (first._replace(kept_states=kept // FEWER), [TRUNCATED]),
-            (first._replace(ratio=ratio**COARSER), [COARSE]),
+            (first._replace(ratio=max(ratio**COARSER, SAFE)), [COARSE]),
         ]
 
 
@@ -137,16 +139,19 @@ def _of_the_means(problem: ClusterProblem, means: Array) -> Named:
     return named(*means[ALL]) | {BIAS.format(name): bias for name, bias in biases.items()}
 
 
-def _of_the_self_energies(problem: ClusterProblem, sigmas: Array) -> Named:
-    """`sigmas` is [group, spin, ω, orbital]."""
-    binning = histogram.STEP**2 / 2 * (sigmas[ALL] - sigmas[ALL, :, -1:].real)
-    differences = np.array([*_differences(sigmas), binning])
+def _of_the_self_energies(problem: ClusterProblem, sigmas: Array, density: float) -> Named:
+    """`sigmas` is [group, spin, ω, orbital]. Its Hartree term knows the `density` of the density
+    matrix, which without any error would be that of G.
+    """
     sigma = from_orbitals(problem.structure, sigmas[ALL])
+    green = problem.green(sigma)
+    missed = problem.structure.trace(problem.grid.sum(green)).mean() - density / 2
+    binning = histogram.STEP**2 / 2 * (sigmas[ALL] - sigmas[ALL, :, -1:].real)
+    differences = np.array([*_differences(sigmas), binning, problem.U * missed + 0 * binning])
     shift, bias = (
         problem.symmetrised(from_orbitals(problem.structure, errors.combined(differences, least)))
         for least in (0, errors.CROSSED)
     )
-    green = problem.green(sigma)
     values = {"sigma": sigma, "green": green, BIAS.format("sigma"): bias}
     values[BIAS.format("green")] = problem.green(sigma + shift) - green
     if problem.density is not None:  # μ follows Re Σ, at the frequencies that decide the density
