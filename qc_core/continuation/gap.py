@@ -5,6 +5,7 @@ import numpy as np
 from qc_core.arrays import Array
 
 LOWEST_PEAK = 0.25  # of the DOS's height; anything lower is a ripple inside the gap
+SHOULDER = 0.15  # of the height; with more at ω = 0, μ is in a band and not in a gap beyond it
 DIP = 0.9  # of a peak, to which the DOS must fall on both of its sides
 
 
@@ -15,6 +16,8 @@ def edges(omega: Array, dos: Array, share: float = 0.5) -> tuple[float, float]:
     is no gap. Both edges are 0 if the DOS is already that high there.
     """
     sides = _outwards(omega, dos)
+    if sides[0][1][0] > SHOULDER * min(y.max() for _, y in sides):
+        sides = [_own_band(x, y) for x, y in sides]
     level = share * min(y.max() for _, y in sides)
     below, above = (_first_crossing(x, y, level) for x, y in sides)
     return -below, above
@@ -43,6 +46,12 @@ def _outwards(omega: Array, dos: Array) -> list[tuple[Array, Array]]:
         (np.append(0, x[x > 0]), np.append(centre, y[x > 0]))
         for x, y in ((-omega[::-1], dos[::-1]), (omega, dos))
     ]
+
+
+def _own_band(x: Array, y: Array) -> tuple[Array, Array]:
+    """A side up to where it falls to a quarter of its value at ω = 0, as in a doped Mott gap."""
+    end = int(np.argmax(y < y[0] / 4)) or len(y)
+    return x[:end], y[:end]
 
 
 def _first_peak(x: Array, y: Array, level: float) -> float:

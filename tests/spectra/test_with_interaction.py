@@ -115,3 +115,5 @@ def test_the_edges_of_a_gap():
     assert gap.edges(omega, bands) == pytest.approx((-1, 2), abs=1e-3)
     assert gap.width(omega, expit((omega + 0.2) * 5)) == 0  # μ near the bottom of a band
     assert gap.width(omega, np.exp(-(omega**2)) + bands) == 0  # a peak between Hubbard bands
+    shoulder = 0.08 * np.exp(-4 * (omega + 0.2) ** 2)
+    assert gap.width(omega, bands + shoulder) == 0  # the top of a doped band, below the Mott gap
