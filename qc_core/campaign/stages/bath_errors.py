@@ -6,8 +6,9 @@ import xarray as xr
 from qc_core.arrays import Array, Named
 from qc_core.campaign.points import Point
 from qc_core.embedding import ordering
-from qc_core.embedding.amplitudes import GONE, GROWTH, MARGINAL, PENDING
+from qc_core.embedding.amplitudes import GONE, GROWTH, MARGINAL, PENDING, ratio
 from qc_core.embedding.coarse_graining import Embedding
+from qc_core.solvers.problem import BIAS
 
 POOR_BATH = 0.25
 # For each unit of `bath_residual`: the errors of an energy in t, of D, of an order's λ, and the
@@ -40,7 +41,21 @@ def allow_for_the_bath(
         dataset.attrs["warning"] = f"the bath misses Γ by {residual:.0%}; raise solver.bath_sites"
 
 
-def _order_errors(embedding: Embedding, last: Named, shift: float) -> Array:
+def allow_for_biased_orders(dataset: xr.Dataset, embedding: Embedding, last: Named) -> None:
+    """A solver's bias of an order at a fixed bath is a shift of λ, which the loop amplifies."""
+    if GROWTH not in last or (bias := last.get(BIAS.format(ordering.MEASURED))) is None:
+        return
+    shift = np.abs(ratio(bias, np.abs(last[ordering.MEASURED]))) * (1 - last[GONE])
+    errors, orders = (
+        _order_errors(embedding, last, np.minimum(shift, 1)),
+        embedding.method.order_names,
+    )
+    for suffix, index in [("", 0), *((f"_{name}", i) for i, name in enumerate(orders))]:
+        name = f"order_parameter{suffix}_err"
+        dataset[name] = np.maximum(dataset[name], errors[index])
+
+
+def _order_errors(embedding: Embedding, last: Named, shift: Array | float) -> Array:
     """The distance from the fixed point, and what a `shift` of λ does to the order m.
 
     With the seed's order M, λ ≈ 1 + r − m²/M² + (h/m)(M/h_seed) in a field h. So δm/m is the shift
@@ -51,7 +66,7 @@ def _order_errors(embedding: Embedding, last: Named, shift: float) -> Array:
     share = size / np.maximum(scale, np.finfo(float).tiny)
     fields = np.abs(ordering.staying_fields(embedding))
     driven = fields / (fields + np.abs(ordering.seed_fields(embedding)))
-    shift += MARGINAL
+    shift = shift + MARGINAL
     stiffness = share**3 + np.sqrt(shift) * share**2 + driven
     present = size * share * shift / np.maximum(stiffness, np.finfo(float).tiny)
     absent = scale * np.sqrt(np.maximum((last[GROWTH] - 1) / 3 + shift, 0))

@@ -22,7 +22,7 @@ from qc_core.green.bosonic import Bosonic
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.poles import Dyson, Poles
 from qc_core.green.structure import Structure
-from qc_core.solvers.problem import BIAS, Sample
+from qc_core.solvers.problem import BIAS, Sample, widened
 
 SCALARS = (
     *("mu", "density", "double_occupancy", "energy", "kinetic_energy", "expansion_order"),
@@ -175,10 +175,7 @@ def _with_biases(embedding: Embedding, bins: Bins) -> Variables:
     moved = _results(embedding, replace(bins, values={**bins.values, **shifted}))
     for name in [name for name in results if f"{name}_err" in results]:
         (dims, error), shift = results[f"{name}_err"], moved[name][1] - results[name][1]
-        wider = np.hypot(np.real(error), np.real(shift))
-        if np.iscomplexobj(error):
-            wider = wider + 1j * np.hypot(error.imag, shift.imag)
-        results[f"{name}_err"] = (dims, wider)
+        results[f"{name}_err"] = (dims, widened(error, shift))
     return results
 
 

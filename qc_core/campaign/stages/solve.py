@@ -8,7 +8,7 @@ import xarray as xr
 from qc_core.campaign.allowance import DEFAULT, Allowance
 from qc_core.campaign.points import Point, lattice_of, method_of, model_of
 from qc_core.campaign.stages import retarded
-from qc_core.campaign.stages.bath_errors import allow_for_the_bath
+from qc_core.campaign.stages.bath_errors import allow_for_biased_orders, allow_for_the_bath
 from qc_core.campaign.stages.common import (
     Progress,
     embedding_of,
@@ -114,6 +114,8 @@ def _self_consistent(
         dataset = dataset.assign(pole_variables(solver.real_axis()))
         if point.has_bath:
             allow_for_the_bath(dataset, point, embedding, outcome.samples[-1].values, loop.mu.held)
+    if point.has_bath:
+        allow_for_biased_orders(dataset, embedding, outcome.samples[-1].values)
     if isinstance(solver, OnRealAxis):
         dataset = dataset.assign(retarded.variables(solver.real_grid, loop.real_axis))
     if warning := run.solver_attributes.get("solver_warning"):
