@@ -1,4 +1,4 @@
-"""The NCA: its cost, the error of its mesh, and how far it is from Monte Carlo."""
+"""The NCA: its cost, the error of its mesh, how far it is from Monte Carlo, and its T_N."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 import qc_core
 from benchmarks.common import peak_megabytes, print_table, run_parts
+from benchmarks.crossing import neel_temperature
 from qc_core.campaign.estimates import solve_cost
 from qc_core.campaign.points import Point, model_of
 from qc_core.campaign.stages.common import embedding_of
@@ -39,6 +40,7 @@ AGAINST_QMC: list[Case] = [
     for cluster, density in ((1, 1), ("2x2", 0.9))
     for U in (4, 8, 16, 32)
 ]
+NEEL = [(4, False), (4, True), (3, False), (12, False)]
 
 
 def point_of(case: Case, **solver: Any) -> Point:
@@ -108,10 +110,15 @@ def against_qmc(case: Case) -> dict[str, Any]:
     return row | {"Excess of Σ₁": f"{nca.attrs['solver_tail_excess']:.0%}"}
 
 
+def neel(case: tuple[float, bool]) -> dict[str, Any]:
+    return {"U": case[0], "One crossing": case[1], "T_N": f"{neel_temperature(*case):.4f}"}
+
+
 PARTS = {
     "cost": lambda: print_table("Cost, with the normal state beside an order", map(cost, COSTS)),
     "mesh": lambda: print_table("Error of the mesh (and its error bar)", map(mesh, MESHES)),
     "qmc": lambda: print_table("Against Monte Carlo", map(against_qmc, AGAINST_QMC)),
+    "neel": lambda: print_table("One site in imaginary time", map(neel, NEEL)),
 }
 
 if __name__ == "__main__":

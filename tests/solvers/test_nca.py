@@ -171,13 +171,13 @@ def test_it_approaches_monte_carlo_as_u_and_t_grow():
 
 
 def test_one_site_orders_where_an_independent_program_has_it():
-    """That gave T_N = 0.346 at U = 4."""
+    """In imaginary time benchmarks/crossing.py finds T_N = 0.3454. A line through m² overshoots."""
     temperatures = [0.342, 0.338]
     points = [point_of({"U": 4}, cluster=1, order="antiferro", temperature=T) for T in temperatures]
     solutions = [qc_core.solve(point) for point in points]
     squares = [solution["order_parameter"].item() ** 2 for solution in solutions]
     assert "the coupling is weak" in solutions[0].attrs["warning"]
-    assert np.polyfit(squares, temperatures, 1)[-1] == pytest.approx(0.346, abs=6e-4)
+    assert np.polyfit(squares, temperatures, 1)[-1] == pytest.approx(0.3454, abs=3e-4)
 
 
 def test_a_cold_insulator_overflows_nothing_and_its_spectrum_gives_back_its_green_function():
