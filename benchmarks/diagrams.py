@@ -21,8 +21,7 @@ TARGETS = [
 SIZES = [
     ("flex", "dca", "8x8", DOPED, CHANNELS, None),
     ("flex", "cdmft", "6x6", DOPED, [], None),
-    ("sopt", "dca", "64x64", DOPED, [], None),
-    ("flex", "dca", "64x64", DOPED, ["d-wave"], None),
+    ("flex", "dca", "48x48", DOPED, ["d-wave"], None),
 ]
 SOLVERS = {
     "sopt": {"kind": "sopt"},
@@ -68,8 +67,8 @@ def sizes():
 def monte_carlo():
     """Σ((π,0), iω₀) less Hartree's term, D, the neighbours' spin correlation, and λ."""
     rows = []
-    for U in (0.5, 1, 2, 4):
-        qmc = {"kind": "ctqmc", "error": 4e-4 * U**2, "max_minutes": 0.5}
+    for U in (1, 2, 4):
+        qmc = {"kind": "ctqmc", "error": 4e-4 * U**2, "max_minutes": 0.3}
         for name, solver in ({"ctqmc": qmc} | SOLVERS).items():
             channels = CHANNELS * (U >= 2 and solver["kind"] != "sopt")
             keys = {"cluster": "2x2", "beta": 2, "susceptibilities": channels}

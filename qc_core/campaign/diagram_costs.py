@@ -1,4 +1,4 @@
-"""What the solvers that sum diagrams cost. The constants are fitted to runs of 1 to 4096 sites."""
+"""What the solvers that sum diagrams cost. It errs high, by about two at a thousand sites."""
 
 from __future__ import annotations
 

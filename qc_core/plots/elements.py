@@ -80,8 +80,11 @@ def _on_site_and_bonds(found: list[Element], most: int) -> dict[str, dict[str, i
 def distinct_momenta(solution: xr.Dataset) -> list[int]:
     """The first K of each set that shares one Green function."""
     green = averaged(solution["green"]).values[:4].T
-    same = np.abs(green[:, None] - green).max(axis=-1) < 1e-7
-    return np.unique(same.argmax(axis=1)).tolist()
+    first, left = [], np.arange(len(green))
+    while len(left):
+        first.append(int(left[0]))
+        left = left[1:][np.abs(green[left[1:]] - green[left[0]]).max(axis=-1) >= 1e-7]
+    return first
 
 
 def averaged(matrix: xr.DataArray) -> xr.DataArray:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import cycle
 from typing import Any
 
@@ -116,6 +117,7 @@ def momentum_labels(dataset: xr.Dataset, suffix: str = "") -> list[str]:
     return [f"({', '.join(map(_multiple_of_pi, k))})" for k in momenta]
 
 
+@lru_cache(maxsize=1024)
 def _multiple_of_pi(x: float) -> str:
     sign, ratio = "−" * bool(x < -1e-6), Fraction(abs(x)).limit_denominator(12)
     if abs(ratio - abs(x)) > 1e-6:

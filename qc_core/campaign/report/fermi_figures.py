@@ -19,6 +19,7 @@ MOST_MODELS = 4
 MOST_CURVES = 16
 # Occupations that differ by less are equally near 1/2, as all are on a nested Fermi surface.
 EQUALLY_NEAR = 0.05
+FINENESS = 1 << 20  # steps across the zone; no cluster's momentum lies halfway between two
 
 
 def fermi_exhibits(gallery: Gallery) -> Iterator[Exhibit]:
@@ -74,7 +75,7 @@ def _fermi_momentum(solutions: list[xr.Dataset], basis: Array) -> tuple[Array, s
     labels = [label for solution in solutions for label in momentum_labels(solution)]
     occupation = np.hstack([-averaged(s["green_tau"]).values[-1].real for s in solutions])
     distance = np.abs(occupation - 0.5)
-    shared = sum(_equivalent(momenta, _momenta(s), basis).any(axis=1) for s in solutions)
+    shared = sum(np.isin(_keys(momenta, basis), _keys(_momenta(s), basis)) for s in solutions)
     # Γ and the zone's corner are on most clusters, and usually far from the Fermi level.
     near = distance < distance.min() + np.ptp(distance) / 2 + EQUALLY_NEAR
     near &= shared == np.max(shared, where=near, initial=0)
@@ -90,7 +91,7 @@ def _remoteness(k: Array) -> list[float]:
 def _at_momentum(solution: xr.Dataset, k: Array, basis: Array) -> tuple[Array, Array] | None:
     green, error = (averaged(solution[name]).values.real for name in ("green_tau", "green_tau_err"))
     if "K" in solution["green_tau"].dims:
-        found = np.flatnonzero(_equivalent(k[None], _momenta(solution), basis))
+        found = np.flatnonzero(_keys(_momenta(solution), basis) == _keys(k, basis))
         return (green[:, found[0]], error[:, found[0]]) if len(found) else None
     positions = np.column_stack([solution[axis].values for axis in "xyz" if axis in solution])
     cells = (positions - positions[0]) @ np.linalg.inv(basis)
@@ -104,6 +105,7 @@ def _momenta(solution: xr.Dataset) -> Array:
     return np.column_stack([solution[n].values for n in ("kx", "ky", "kz") if n in solution])
 
 
-def _equivalent(first: Array, second: Array, basis: Array) -> Array:
-    """For each pair of momenta, whether they differ by a vector of the reciprocal lattice."""
-    return (np.cos((first[:, None] - second) @ basis.T) > 1 - 1e-9).all(axis=-1)
+def _keys(momenta: Array, basis: Array) -> Array:
+    """Numbers that are equal for momenta that differ by a vector of the reciprocal lattice."""
+    steps = np.rint(momenta @ basis.T / (2 * np.pi) * FINENESS).astype(np.int64) % FINENESS
+    return steps @ FINENESS ** np.arange(len(basis))
