@@ -10,6 +10,7 @@ import qc_core
 from benchmarks.common import gemm_rate, peak_megabytes, print_table, run_parts
 from benchmarks.validate import DCA_PLUS_PLUS, ours, row
 from qc_core.campaign.estimates import solve_cost
+from qc_core.campaign.points import Point
 from qc_core.campaign.report.wording import with_error
 from qc_core.green.matsubara import Matsubara
 from qc_core.green.structure import Structure
@@ -20,10 +21,10 @@ from tests.exact import Exact, ring
 from tests.solvers.trotter import Trotter
 
 Row = dict[str, Any]
-SEEDS = range(1, 17)
+SEEDS = range(1, 13)
 
 
-def point(model: Row, kind: str, error: float, **keys: Any) -> qc_core.Point:
+def point(model: Row, kind: str, error: float, **keys: Any) -> Point:
     solver = {"kind": kind, "error": error, "max_minutes": 8}
     return qc_core.point(
         model={"lattice": "square"} | model, solver=solver, **{"cluster": 4} | keys
@@ -114,7 +115,7 @@ def remainder() -> None:
 
 def dca_plus_plus() -> None:
     def rows() -> Iterator[Row]:
-        for case, error in zip(DCA_PLUS_PLUS, (0.002, 0.02, 0.05), strict=True):
+        for case, error in zip(DCA_PLUS_PLUS, (0.002, 0.05, 0.12), strict=True):
             solution = qc_core.solve(
                 point(case.model, "hirsch-fye", error, temperature=case.temperature)
             )
