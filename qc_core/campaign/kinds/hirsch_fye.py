@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from qc_core.embedding.coarse_graining import Embedding
     from qc_core.solvers.problem import Solver
 
-VARIANCE = 1.0  # of a sweep, in those of CT-INT
+LINEAR = 0.06  # the noise of Σ in one iteration, relative to G⁻¹
 EXTRAPOLATION = 3  # the factor by which it raises the cost of an error
 ITERATION_SECONDS, ITERATION_SWEEPS = 0.05, 90  # of the shortest, with its rebuild and coarse steps
 
@@ -41,13 +41,15 @@ def _cost(point: Point) -> Cost:
     from qc_core.campaign.estimates import LEAST_ITERATIONS, ORDERED_ITERATIONS, Guess
 
     guess, rows = Guess(point), _rows(point)
+    # A sweep has about the variance of one of CT-INT.
     matrices = 1 if guess.paired else guess.matrices
     sweep = 1e-6 * steps.sweep_cost(matrices, rows)
-    variance = VARIANCE * (guess.sigma_variance + guess.order_variance)
-    sweeps = variance / (point.solver.error * point.unit) ** 2
-    least = ITERATION_SECONDS + ITERATION_SWEEPS * sweep
+    sweep_for_error = sweep * (1 if point.solver.dtau else EXTRAPOLATION)
+    variance = guess.sigma_variance + guess.order_variance
+    linear = guess.sigma_variance / (LINEAR * (guess.sigma + guess.width)) ** 2
+    least = ITERATION_SECONDS + max(ITERATION_SWEEPS * sweep, linear * sweep_for_error)
     least *= (ORDERED_ITERATIONS if point.orders else LEAST_ITERATIONS) if point.model.U else 2
-    seconds = max(least, sweeps * sweep * (1 if point.solver.dtau else EXTRAPOLATION))
+    seconds = max(least, variance / (point.solver.error * point.unit) ** 2 * sweep_for_error)
     chains = (30 * matrices + 50) * rows**2 * point.solver.cores
     return Cost(seconds, 1e-6 * (chains + 45_000 * guess.classes * guess.frequencies))
 
