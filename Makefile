@@ -39,6 +39,10 @@ bench: .venv/.installed
 validate: .venv/.installed
 	$(BIN)/python -m benchmarks.validate
 	$(BIN)/python -m benchmarks.bath
+	$(BIN)/python -m benchmarks.diagrams monte-carlo spectra
+	$(BIN)/python -m benchmarks.hirsch_fye remainder dca-plus-plus continuous-time coverage
+	$(BIN)/python -m benchmarks.nca mesh qmc neel
+	$(BIN)/python -m benchmarks.nrg monte-carlo friedel finer
 
 # Another code to compare with. It needs a C compiler; the benchmark also runs without it.
 PEER_PIP = PYTHONPATH=.venv/peers $(BIN)/pip install --quiet --disable-pip-version-check \
