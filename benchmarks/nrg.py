@@ -17,10 +17,10 @@ Row = dict[str, Any]
 Case = tuple[int, float, float, float]  # Nc, U, density, T
 
 TARGET_SECONDS = {1: 180, 2: 1800}
-COSTS = [(1, 8, 0.85, 0.1), (1, 8, 0.85, 0), (1, 14, 1, 0), (2, 4, 1, 0), (2, 6, 0.9, 0.2)]
+COSTS = [(1, 8, 0.85, 0.1), (1, 8, 0.85, 0), (2, 4, 1, 0.1), (2, 6, 0.9, 0.2)]
 SAMPLED = [(1, 2, 1, 0.2), (1, 8, 0.85, 0.1), (2, 4, 1, 0.1), (2, 6, 0.9, 0.2)]
 METALS = [(1, 4, 0.7, 0), (1, 8, 0.85, 0)]
-FINER = {"discretisation": 3.5, "kept_states": 1500, "twists": 12}
+FINER = {"kept_states": 900, "twists": 12}
 
 
 @cache

@@ -74,8 +74,8 @@ class RenormalisationGroup:
             )
             for x in (1, WIDER)
         )
-        values = _of_the_means(problem, means)
-        values |= _of_the_self_energies(problem, sigmas, float(values["cluster_density"]))
+        values, fed_back = _of_the_self_energies(problem, sigmas, means[ALL, 0])
+        values |= _of_the_means(problem, means, fed_back)
         sigma, bias = values["sigma"], values[BIAS.format("sigma")]
         whole = errors.felt(problem.grid, sigma, sigma - sigma[:, -1:].real)
         whole += TINY * problem.grid.energy_scale
@@ -121,12 +121,18 @@ class RenormalisationGroup:
         ]
 
 
-def _differences(results: Array) -> Array:
-    """What more states, and what a finer mesh, did to a result."""
-    return results[[FIRST, ALL]] - results[[TRUNCATED, COARSE]]
+def _differences(problem: ClusterProblem, results: Array) -> Array:
+    """What more states, and what a finer mesh, did to a result.
+
+    With one chain that is a few times the error left, which allows for the loop's feedback. Two
+    converge more slowly in the number of states, and need a factor for it.
+    """
+    return problem.structure.n_sites * (results[[FIRST, ALL]] - results[[TRUNCATED, COARSE]])
 
 
-def _of_the_means(problem: ClusterProblem, means: Array) -> Named:
+def _of_the_means(problem: ClusterProblem, means: Array, fed_back: float) -> Named:
+    """In a given bath they are far more exact than Σ, which the loop feeds back into that bath."""
+
     def named(density: Array, double: Array, *correlations: Array) -> Named:
         return {
             "cluster_density": np.array(density),
@@ -135,19 +141,26 @@ def _of_the_means(problem: ClusterProblem, means: Array) -> Named:
             "spin_correlation": problem.structure.from_sites(toeplitz(correlations)),
         }
 
-    biases = named(*errors.combined(_differences(means)))
+    from_sigma = fed_back * np.array([0, 1, -2, 2])[: means.shape[1]]
+    biases = named(*errors.combined(np.array([*_differences(problem, means), from_sigma])))
     return named(*means[ALL]) | {BIAS.format(name): bias for name, bias in biases.items()}
 
 
-def _of_the_self_energies(problem: ClusterProblem, sigmas: Array, density: float) -> Named:
+def _of_the_self_energies(
+    problem: ClusterProblem, sigmas: Array, density: float
+) -> tuple[Named, float]:
     """`sigmas` is [group, spin, ω, orbital]. Its Hartree term knows the `density` of the density
     matrix, which without any error would be that of G.
+
+    Also returns what the error of Σ does to Galitskii and Migdal's double occupancy.
     """
     sigma = from_orbitals(problem.structure, sigmas[ALL])
     green = problem.green(sigma)
     missed = problem.structure.trace(problem.grid.sum(green)).mean() - density / 2
     binning = histogram.STEP**2 / 2 * (sigmas[ALL] - sigmas[ALL, :, -1:].real)
-    differences = np.array([*_differences(sigmas), binning, problem.U * missed + 0 * binning])
+    differences = np.array(
+        [*_differences(problem, sigmas), binning, problem.U * missed + 0 * binning]
+    )
     shift, bias = (
         problem.symmetrised(from_orbitals(problem.structure, errors.combined(differences, least)))
         for least in (0, errors.CROSSED)
@@ -156,6 +169,11 @@ def _of_the_self_energies(problem: ClusterProblem, sigmas: Array, density: float
     values[BIAS.format("green")] = problem.green(sigma + shift) - green
     if problem.density is not None:  # μ follows Re Σ, at the frequencies that decide the density
         weights = np.gradient(problem.grid.omega) * np.abs(problem.structure.trace(green)) ** 2
-        moved = np.abs(bias.real).sum(axis=-1)
-        values[BIAS.format("mu")] = np.array(np.average(moved, weights=weights))
-    return values
+        moved = np.average(np.abs(bias.real).sum(axis=-1), weights=weights)
+        values[BIAS.format("mu")] = np.array(moved)
+        # Re Σ follows μ in turn, on the site itself.
+        local = np.copysign(moved, bias.real) * problem.structure.identity
+        values[BIAS.format("sigma")] = errors.combined(np.array([bias, local]))
+    change = (sigma + shift, problem.green(sigma + shift)), (sigma, green)
+    after, before = (problem.grid.sum(problem.structure.trace(*f)[..., None]) for f in change)
+    return values, float(np.mean(after - before)) / (problem.U or 1)
