@@ -85,7 +85,7 @@ def finer() -> None:
     other = solved(case, "nrg", **FINER)
     print_table(f"Beside {FINER}", compared(case, other))
     ours, theirs = (qc_core.spectra(s) for s in (solved(case), other))
-    apart = np.abs(ours["dos"] - theirs["dos"].interp(omega=ours["omega"]))
+    apart = np.abs(ours["dos"] - theirs["dos"].interp(omega=ours["omega"]).fillna(0))
     row = {
         "∫|difference|": apart.integrate("omega").item(),
         "∫ our error": ours["dos_err"].integrate("omega").item(),
