@@ -175,8 +175,8 @@ def test_two_patches_agree_with_monte_carlo():
         a, b, da, db = (
             np.atleast_1d(s[name + end].values)[:3] for end in ("", "_err") for s in (ours, sampled)
         )
-        assert np.all(np.abs(a - b) < 1.5 * np.abs(da) + 3.5 * np.abs(db)), name
-        assert np.abs(da).max() < largest, name
+        assert np.all(np.abs(a - b) < np.abs(da) + 3.5 * np.abs(db)), name
+        assert np.abs(a - b).max() < largest, name
 
 
 def test_two_half_filled_patches_have_the_gap_of_second_order():
