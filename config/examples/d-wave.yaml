@@ -9,5 +9,6 @@ sequence: cooling
 solver: {error: 0.05}
 
 cases:
-  - {temperature: 0.1, solver: {max_minutes: 4}}
-  - {temperature: [0.07, 0.063, 0.055], solver: {max_minutes: 10}}
+  - {temperature: 0.1, solver: {max_minutes: 6}}
+  - {temperature: 0.068, solver: {max_minutes: 15}}
+  - {temperature: [0.061, 0.053], solver: {max_minutes: 13}}

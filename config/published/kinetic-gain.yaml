@@ -1,25 +1,23 @@
 # The kinetic and the potential energy of the d-wave superconductor beside the normal state's, on
-# the 2x2 cluster of the DCA at U = 8, for 5% and 20% doping.
+# the 2x2 cluster of the DCA at U = 8 and 20% doping. superconducting-gap.yaml has them at 5%.
 #
-# The budgets add up to an hour of CPU time. Larger ones continue the runs and shrink the errors.
+# Larger budgets continue the runs and shrink the errors.
 
-model: {lattice: square, U: 8}
+model: {lattice: square, U: 8, density: 0.8}
 cluster: 2x2
 order: d-wave
 sequence: cooling
 
 cases:
-  - {model: {density: 0.95}, temperature: 0.1, solver: {error: 0.05, max_minutes: 4}}
-  - {model: {density: 0.95}, temperature: 0.055, solver: {error: 0.05, max_minutes: 25}}
-  - {model: {density: 0.8}, temperature: 0.1, solver: {error: 0.05, max_minutes: 3}}
-  - {model: {density: 0.8}, temperature: 0.04, solver: {error: 0.02, max_minutes: 25}}
+  - {temperature: 0.1, solver: {error: 0.03, max_minutes: 3}}
+  - {temperature: 0.045, solver: {error: 0.02, max_minutes: 42}}
 
 published:
   source: >-
     Maier, Jarrell, Macridin and Slezak, Phys. Rev. Lett. 92, 027005 (2004), as reviewed by Maier,
     Jarrell, Pruschke and Hettler, Rev. Mod. Phys. 77, 1027 (2005)
   claim: >-
-    At both dopings the superconductor has a lower kinetic energy than the normal state, and almost
-    the same potential energy. In the theory of Bardeen, Cooper and Schrieffer it is the potential
-    energy that falls.
+    The superconductor has a lower kinetic energy than the normal state, and almost the same
+    potential energy. In the theory of Bardeen, Cooper and Schrieffer it is the potential energy
+    that falls.
   figures: [energy_T]

@@ -2,7 +2,7 @@
 # states and the local spin and charge spectra, above and below Tc.
 #
 # Tc is 0.073 here and 0.087 in the review, so T = 0.1 lies above both and T = 0.055 below both.
-# The budgets add up to an hour of CPU time. Larger ones continue the runs and shrink the errors.
+# Larger budgets continue the runs and shrink the errors.
 
 model:
   lattice: square
@@ -15,8 +15,8 @@ sequence: cooling     # a start from Hartree is dear at the lower T
 spectra: true
 
 cases:
-  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 7}}
-  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 50}}
+  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 5}}
+  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 42}}
 
 published:
   source: >-
@@ -25,5 +25,6 @@ published:
   claim: >-
     Below Tc the pseudogap of the density of states and of the spin spectrum turns into a
     superconducting gap, which opens in the charge spectrum too. Well below Tc all three have narrow
-    peaks near ω = 0.4 t.
-  figures: [dos, dynamic_local]
+    peaks near ω = 0.4 t. The superconductor has a lower kinetic energy than the normal state, and
+    almost the same potential energy.
+  figures: [dos, dynamic_local, energy_T]
