@@ -1,7 +1,8 @@
 # The kinetic and the potential energy of the d-wave superconductor beside the normal state's, on
 # the 2x2 cluster of the DCA at U = 8 and 20% doping. superconducting-gap.yaml has them at 5%.
 #
-# Larger budgets continue the runs and shrink the errors.
+# This budget shows the order, but is too short for the normal state, and so for the figure energy_T.
+# To continue, raise max_minutes, and add normal_share: 0.34.
 
 model: {lattice: square, U: 8, density: 0.8}
 cluster: 2x2
@@ -20,4 +21,4 @@ published:
     The superconductor has a lower kinetic energy than the normal state, and almost the same
     potential energy. In the theory of Bardeen, Cooper and Schrieffer it is the potential energy
     that falls.
-  figures: [energy_T]
+  figures: [order_T]

@@ -16,7 +16,7 @@ spectra: true
 
 cases:
   - {temperature: 0.1, solver: {error: 0.05, max_minutes: 5}}
-  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 42}}
+  - {temperature: 0.055, solver: {error: 0.05, max_minutes: 50.5, normal_share: 0.34}}
 
 published:
   source: >-

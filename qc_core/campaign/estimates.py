@@ -15,7 +15,6 @@ BASE_MEGABYTES = 280  # a job that has loaded the numerical stack and the kernel
 LEAST_ITERATIONS = 62
 ORDERED_ITERATIONS = 140  # an order has a seed to forget, and a longer memory
 STORED_ITERATIONS = 450  # about 150, in the three copies that a checkpoint needs
-ORDERED_SHARE = 0.8  # of an ordered point's budget; the rest is its normal state's
 NAMBU_SWEEP = 4  # in sweeps of a normal state with two matrices
 PROBE_ITERATIONS = 14  # without noise, in both fields together
 
@@ -25,7 +24,7 @@ def solve_cost(point: Point) -> Cost:
     own, budget = _state_cost(point), 60 * point.solver.max_minutes
     if point.perturbative or not point.orders:
         return own
-    if (ordered := own.seconds) >= ORDERED_SHARE * budget:
+    if (ordered := own.seconds) >= (1 - point.solver.normal_share) * budget:
         return Cost(budget, own.megabytes)
     normal = _state_cost(point.model_copy(update={"order": "none", "order_field": 0.0})).seconds
     if point.solver.can.noisy:  # it aims at the ordered state's error of the energy

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # These say how much is computed, and how well, but not of what.
 EFFORT: dict[str, Any] = {
-    "solver": {"error", "max_minutes", "cores"},
+    "solver": {"error", "max_minutes", "normal_share", "cores"},
     "vertex": True,
     "susceptibilities": True,
     "spectra": True,

@@ -90,6 +90,7 @@ Method = Annotated[str, one_of(*METHODS)]
 Natural = Annotated[Whole, require(lambda n: n >= 0, "give a whole number from 0 upwards")]
 Count = Annotated[Whole, require(lambda n: 1 <= n <= 1024, "give a whole number from 1 to 1024")]
 Ratio = Annotated[Number, require(lambda x: 1.2 <= x <= 20, "give a number from 1.2 to 20")]
+Share = Annotated[Number, require(lambda x: 0 < x < 1, "give a number between 0 and 1")]
 States = Annotated[
     Whole, require(lambda n: 16 <= n <= 100_000, "give a whole number from 16 to 100000")
 ]
@@ -176,6 +177,8 @@ class Solver(Section):
     """Target for the largest standard error of Σ(iω₀), in units of t."""
     max_minutes: Positive = 30.0
     """CPU budget of one point's self-consistent loop, over all its restarts and cores."""
+    normal_share: Share = 0.2
+    """With an `order`: the share of that budget which is kept for the normal state beside it."""
     cores: Count = 1
     """Cores for each job of a point. Each runs a Markov chain, and their bins are merged.
     Unless it is given, a dear point also gets the cores that a local run has to spare."""

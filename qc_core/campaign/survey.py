@@ -70,6 +70,8 @@ def _answers(record: Record, point: Point, files: PointFiles, stage: str) -> boo
     asked, had = getattr(point, EFFORT_SECTIONS[stage]), record.point[EFFORT_SECTIONS[stage]]
     if asked.error < had["error"]:
         return False
+    if stage == "solve" and point.orders and _share(record) != point.solver.normal_share:
+        return False
     if record.status == "noisy" and asked.error > had["error"] and files.checkpoint(stage).exists():
         return False  # its bins may meet the looser target as they are
     return record.status == "converged" or asked.max_minutes <= had["max_minutes"]
@@ -112,3 +114,8 @@ def damaged_tables(results: Results) -> list[str]:
         present = [path for path in results.tables if path.name in sums and path.exists()]
         return [path.name for path in present if records.checksum(path) != sums[path.name]]
     return []
+
+
+def _share(record: Record) -> float:
+    """An older result does not name it, and had the default."""
+    return Point.model_validate(record.point).solver.normal_share

@@ -103,3 +103,11 @@ def test_points_and_the_command_line_import_no_numerics():
     code = "import sys, qc_core.cli, qc_core.campaign.points; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "numba", "xarray", "snakemake"} & set(modules)
+
+
+def test_the_normal_state_s_share_of_the_budget_is_no_physics():
+    keys = {"model": {"lattice": "square", "U": 4}, "beta": 5, "cluster": 1, "order": "antiferro"}
+    usual, other = (qc_core.point(solver={"normal_share": x}, **keys) for x in (0.2, 0.5))
+    assert usual.digest == other.digest
+    with pytest.raises(qc_core.InputError, match="between 0 and 1"):
+        qc_core.point(solver={"normal_share": 1}, **keys)

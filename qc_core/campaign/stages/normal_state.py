@@ -9,7 +9,6 @@ import xarray as xr
 
 from qc_core.campaign.allowance import Allowance
 from qc_core.campaign.errors import InputError
-from qc_core.campaign.estimates import ORDERED_SHARE
 from qc_core.campaign.points import Point
 from qc_core.campaign.reach import check_reach
 from qc_core.campaign.stages import normal_green
@@ -65,7 +64,7 @@ def _obstacle(ordered: xr.Dataset, normal: Point) -> str:
 def _aim(ordered: xr.Dataset, point: Point) -> Aim:
     """The ordered state's precision, in the time that it has left over."""
     budget, spent = 60 * point.solver.max_minutes, ordered.attrs["cpu_seconds"]
-    left = max(budget - spent, (1 - ORDERED_SHARE) * budget)
+    left = max(budget - spent, point.solver.normal_share * budget)
     if not point.solver.can.noisy or not (error := ordered["kinetic_energy_err"].item()):
         return Aim(left)
     goal = Goal(

@@ -15,7 +15,7 @@ from qc_core.campaign.stages.common import (
     has_numbers,
     stored_bins,
 )
-from qc_core.campaign.stages.normal_state import ORDERED_SHARE, Aim, with_normal_state
+from qc_core.campaign.stages.normal_state import Aim, with_normal_state
 from qc_core.campaign.stages.perturbation import perturbed
 from qc_core.campaign.stages.resumable import ResumableRun
 from qc_core.campaign.stages.solution import matrix, pole_variables, solution_dataset
@@ -56,7 +56,7 @@ def solve(
     solved, budget = partial(_solved, cluster), 60 * point.solver.max_minutes
     if point.perturbative or not point.orders:
         return solved(point, run, start, Aim(budget), began)
-    ordered = solved(point, run, start, Aim(ORDERED_SHARE * budget), began)
+    ordered = solved(point, run, start, Aim((1 - point.solver.normal_share) * budget), began)
     return with_normal_state(ordered, point, solved, allowance, progress)
 
 
