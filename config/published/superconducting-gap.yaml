@@ -15,7 +15,7 @@ sequence: cooling     # a start from Hartree is dear at the lower T
 spectra: true
 
 cases:
-  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 5}}
+  - {temperature: 0.1, solver: {error: 0.05, max_minutes: 9, normal_share: 0.15}}
   - {temperature: 0.055, solver: {error: 0.05, max_minutes: 50.5, normal_share: 0.34}}
 
 published:

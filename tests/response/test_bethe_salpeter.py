@@ -88,7 +88,7 @@ def test_the_error_of_the_frequency_box_covers_what_a_wide_one_adds():
             return np.array(rows) / [max(expected[1], 1), 1]
 
         (miss, step, tiny), (noise, _, _) = channel.own_bins(bins).jackknife(compare)
-        assert np.all(np.abs(miss) < np.abs(step) + 3 * noise)
+        assert np.all(np.abs(miss) <= np.abs(step) + 3 * noise)  # λ can be 0 in every box
         assert np.all(np.abs(step) + 3 * noise < [0.02, 0.003])
         assert abs(tiny[0]) > 3 * abs(step[0])
 

@@ -51,7 +51,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_against_full_diagonalisation(case):
-    bins, _ = run(problem(*case), effort=12)
+    bins, _ = run(problem(*case), effort=24)
     reference, omega = exact(*case), GRID.omega[:2]
     green = [reference.green(omega, spin)[:, 0, :2] for spin in range(len(bins.mean("green")))]
     assert_agrees(*bins.estimate("green", lambda g: g[..., :2, :]), green, 0.002)
