@@ -80,6 +80,11 @@ def _on_site_and_bonds(found: list[Element], most: int) -> dict[str, dict[str, i
 def distinct_momenta(solution: xr.Dataset) -> list[int]:
     """The first K of each set that shares one Green function."""
     green = averaged(solution["green"]).values[:4].T
+    if "site" in solution["green"].dims:  # an ordered state is stored over sites
+        axes = [axis for axis in "xyz" if axis in solution]
+        momenta = np.column_stack([solution[f"k{axis}"].values for axis in axes])
+        waves = np.exp(1j * momenta @ np.array([solution[axis].values for axis in axes]))
+        green = np.einsum("ki,ijw,kj->kw", waves.conj(), green, waves) / len(green)
     first, left = [], np.arange(len(green))
     while len(left):
         first.append(int(left[0]))

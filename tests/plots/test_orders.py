@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
+import qc_core
 from qc_core.campaign.published import Published
 from qc_core.campaign.report.comparison import compare
 from qc_core.campaign.report.exhibits import Gallery
@@ -11,6 +12,7 @@ from qc_core.campaign.report.order_figures import energy_exhibits, order_exhibit
 from qc_core.campaign.report.order_findings import order_findings
 from qc_core.campaign.report.phase_figures import phase_exhibits
 from qc_core.campaign.report.study import Study
+from qc_core.plots.elements import distinct_momenta
 from tests.plots import planted
 from tests.plots.test_overviews import drawn, legend, near
 
@@ -96,3 +98,10 @@ def test_the_findings_claim_no_more_than_is_known(tmp_path, changes, words):
     rows = [planted.ordered_row("antiferro", 1, 0.1, [0.2], **changes)]
     (finding,) = order_findings(Study(planted.tabulated(tmp_path, rows).folder))
     assert words in finding
+
+
+def test_an_ordered_state_has_the_three_patches_of_the_plaquette():
+    model = {"lattice": "square", "U": 0, "density": 0.9}
+    for order in ("none", "d-wave", "antiferro"):
+        point = qc_core.point(model=model, cluster="2x2", temperature=0.5, order=order)
+        assert distinct_momenta(qc_core.solve(point)) == [0, 1, 3]
