@@ -41,7 +41,6 @@ class Kind(NamedTuple):
     ground_state: bool = False  # it works at T = 0
     real_axis: bool = False  # it gives Σ(ω), so that nothing is continued
     isolated_poles: bool = False  # it gives the poles of an isolated cluster, for CPT and the VCA
-    orders: bool = True  # it works with less than the cluster's symmetry
     pairs: bool = False  # it works in Nambu space
     noisy: bool = False  # it samples, with a sign and a statistical error
     diagonalises: bool = False  # it holds the Hilbert space of the cluster and a discrete bath

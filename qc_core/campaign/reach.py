@@ -55,8 +55,6 @@ def _obstacle(point: Point) -> Obstacle | None:
         return Obstacle(reason, ("solver", "kind"), "remove this key")
     if not point.temperature and not can.ground_state:
         return Obstacle("has no ground state", ("temperature",), "give a temperature above 0")
-    if point.orders and not can.orders:
-        return Obstacle("knows no ordered states", ("order",), "remove this key")
     if any(order.endswith("-wave") for order in point.orders) and not can.pairs:
         return Obstacle("knows no pairs", ("order",), "remove this key")
     return can.obstacle(point)

@@ -34,7 +34,7 @@ class RealBath:
         method = embedding.method
         if not (method.embedded and method.cluster.lattice.half_bandwidth):
             return np.zeros_like(sigma(z))
-        sigma = replace(sigma, values=causal(embedding.structure, sigma.values))
+        sigma = made_causal(embedding.structure, sigma)
         z = z + 1j * INFINITESIMAL * embedding.grid.energy_scale
         hopping = with_sources(method, embedding.sources, patch_points(method, 32))
         local = inverse_cumulant(embedding, mu, sigma, z)[0]
@@ -43,7 +43,7 @@ class RealBath:
             bath = _bath(embedding, mu, sigma, z, green)
         else:
             bath = self._summed(embedding, mu, sigma, z, _clearance(local, hopping))
-        return causal(embedding.structure, bath)
+        return _causal(embedding.structure, bath)
 
     def _summed(
         self, embedding: Embedding, mu: float, sigma: Retarded, z: Array, clearance: Array
@@ -73,7 +73,7 @@ class RealBath:
 
 def lattice_green(embedding: Embedding, mu: float, sigma: Retarded, z: Array) -> Array:
     """Ḡ[spin, z, class]. The imaginary part of z broadens the bands, and leaves Σ as it is."""
-    sigma = replace(sigma, values=causal(embedding.structure, sigma.values))
+    sigma = made_causal(embedding.structure, sigma)
     bath = RealBath()(embedding, mu, sigma, z)
     return embedding.structure.inverse(_inverse_local(embedding, mu, sigma, z) - bath)
 
@@ -84,7 +84,11 @@ def _inverse_local(embedding: Embedding, mu: float, sigma: Retarded, z: Array) -
     return energies(embedding, mu, z[None])[0] - level[:, None] - sigma(z)
 
 
-def causal(structure: Structure, f: Array) -> Array:
+def made_causal(structure: Structure, sigma: Retarded) -> Retarded:
+    return replace(sigma, values=_causal(structure, sigma.values))
+
+
+def _causal(structure: Structure, f: Array) -> Array:
     """The nearest function whose imaginary part has no positive eigenvalue."""
     levels, vectors = np.linalg.eigh(structure.to_blocks(f.imag))
     excess = vectors * np.maximum(levels, 0)[..., None, :] @ vectors.conj().swapaxes(-1, -2)

@@ -1,4 +1,4 @@
-"""The errors that a discrete bath typically leaves. docs/bath.md has the data for these rules."""
+"""The errors that a discrete bath or mesh leaves. docs/bath.md has the data for the bath's."""
 
 import numpy as np
 import xarray as xr
@@ -27,9 +27,8 @@ def allow_for_the_bath(
     if in_gap:  # no μ there mends a discrete bath's density
         errors["density"] = abs(dataset["density"].item() - (point.model.density or 0))
     if GROWTH in last:
-        names = ["order_parameter", *(f"order_parameter_{name}" for name in point.orders)]
         of_orders = _order_errors(embedding, last, GROWTH_ERROR * residual)
-        for name, index in zip(names, [0, *range(len(point.orders))], strict=True):
+        for name, index in _order_variables(embedding).items():
             dataset[name] = dataset[name] * (not last[GONE][index])  # all else is round-off
             errors[name] = np.hypot(of_orders[index], ORDER * residual * dataset[name].item())
     elif point.model.field:
@@ -46,13 +45,15 @@ def allow_for_biased_orders(dataset: xr.Dataset, embedding: Embedding, last: Nam
     if GROWTH not in last or (bias := last.get(BIAS.format(ordering.MEASURED))) is None:
         return
     shift = np.abs(ratio(bias, np.abs(last[ordering.MEASURED]))) * (1 - last[GONE])
-    errors, orders = (
-        _order_errors(embedding, last, np.minimum(shift, 1)),
-        embedding.method.order_names,
-    )
-    for suffix, index in [("", 0), *((f"_{name}", i) for i, name in enumerate(orders))]:
-        name = f"order_parameter{suffix}_err"
-        dataset[name] = np.maximum(dataset[name], errors[index])
+    errors = _order_errors(embedding, last, np.minimum(shift, 1))
+    for name, index in _order_variables(embedding).items():
+        dataset[f"{name}_err"] = np.maximum(dataset[f"{name}_err"], errors[index])
+
+
+def _order_variables(embedding: Embedding) -> dict[str, int]:
+    """Each with the index of its order. The one without a suffix is the first order's."""
+    names = embedding.method.order_names
+    return {"order_parameter": 0} | {f"order_parameter_{n}": i for i, n in enumerate(names)}
 
 
 def _order_errors(embedding: Embedding, last: Named, shift: Array | float) -> Array:

@@ -1,7 +1,5 @@
 """Stage 4: spectra on the real axis."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
@@ -26,7 +24,7 @@ from qc_core.clock import cpu_seconds
 from qc_core.embedding.coarse_graining import Embedding
 from qc_core.embedding.periodisation import Periodisation, suited_scheme
 from qc_core.embedding.real_axis import Broadened, RealAxis
-from qc_core.embedding.real_bath import causal
+from qc_core.embedding.real_bath import made_causal
 from qc_core.embedding.spinors import copies, energies
 from qc_core.green.bins import Bins
 from qc_core.green.poles import Dyson
@@ -132,7 +130,7 @@ def _solved(
     omega, eta = np.array(keys.omega or nodes), _broadening(point, embedding)
     mu, density = solution["mu"].item(), solution["density"].item()
     sigmas = [
-        replace(sigma, values=causal(embedding.structure, sigma.values))
+        made_causal(embedding.structure, sigma)
         for sigma in (best, *retarded.variants(solution, best))
     ]
     own = Broadened(omega, np.full(len(omega), eta))
